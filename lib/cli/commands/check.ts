@@ -1,0 +1,27 @@
+import type { Command } from 'commander';
+import { compileProject } from '../../plan/compile.ts';
+import { counted } from '../../support/words.ts';
+import { type Context, describeProblems } from '../context.ts';
+import { toResultSet } from '../formats.ts';
+import { printable } from '../terminal.ts';
+
+export function addCheck(program: Command, context: Context): void {
+  program
+    .command('check')
+    .description('compile every definition and report all mistakes')
+    .action(async () => {
+      const { terminal, options } = context;
+      const { problems, plans, sources, tables } = await compileProject(options.pipelines);
+      const contents = [
+        counted(sources.length, 'source'),
+        counted(plans.length, 'pipeline'),
+        counted(tables.length, 'table'),
+      ];
+      if (options.format !== 'table') context.show(toResultSet(problems, ['file', 'line', 'message']));
+      else if (problems.length) terminal.print(printable(describeProblems(problems)));
+      else terminal.print(`${terminal.styled('green', '✓')} No mistakes in ${contents.join(', ')}.`);
+      if (problems.length === 0) return;
+      terminal.tell(`\n✗ ${counted(problems.length, 'mistake')}.`, 'red');
+      context.exitCode = 1;
+    });
+}

@@ -1,0 +1,105 @@
+import { userInfo } from 'node:os';
+import { InvalidArgumentError } from 'commander';
+import type { ResultSet } from '../engines/engine.ts';
+import type { Lake } from '../lake/adapters.ts';
+import { withFolderLake } from '../lake/folder/lake.ts';
+import { formatLocation, type Problem } from '../model/problems.ts';
+import { parseTableName, type TableName } from '../model/table-name.ts';
+import { compileProject, type Project } from '../plan/compile.ts';
+import type { Plan } from '../plan/plan.ts';
+import { HeadraceError, UsageError } from '../support/errors.ts';
+import { counted, unknown } from '../support/words.ts';
+import { asCsv, asJson, asTable, type OutputFormat, toObjects } from './formats.ts';
+import type { Terminal } from './terminal.ts';
+
+export const DEFAULTS = { pipelines: 'pipelines', lake: '.headrace' };
+
+export interface CommonOptions {
+  pipelines: string;
+  lake: string;
+  env: string;
+  format: OutputFormat;
+}
+
+/** What every command works with. */
+export class Context {
+  exitCode = 0;
+
+  constructor(
+    readonly terminal: Terminal,
+    private readonly readOptions: () => CommonOptions,
+  ) {}
+
+  get options(): CommonOptions {
+    return this.readOptions();
+  }
+
+  /** The compiled project, which must have no mistakes. */
+  async project(): Promise<Project> {
+    const project = await compileProject(this.options.pipelines);
+    if (project.problems.length === 0) return project;
+    throw new HeadraceError(
+      `${describeProblems(project.problems)}\n\nThe definitions have ${counted(project.problems.length, 'mistake')}, so nothing was done.`,
+    );
+  }
+
+  withLake<T>(access: 'read' | 'write', work: (lake: Lake) => Promise<T>): Promise<T> {
+    return withFolderLake(this.options.lake, { create: access === 'write', environment: this.terminal.io.env }, work);
+  }
+
+  /** Prints a result in the chosen format. JSON gets `objects`, where they say more than the columns do. */
+  show(result: ResultSet, objects?: object[]): void {
+    const { format } = this.options;
+    if (format === 'json') this.terminal.print(asJson(objects ?? toObjects(result)));
+    else this.terminal.print(format === 'csv' ? asCsv(result) : asTable(result, this.terminal));
+  }
+
+  /** A command to suggest, aimed at the same lake. */
+  suggestion(command: string): string {
+    const { lake } = this.options;
+    const quoted = /^[\w./-]+$/.test(lake) ? lake : `'${lake.replaceAll("'", "'\\''")}'`;
+    return `headrace ${command}${lake === DEFAULTS.lake ? '' : ` --lake ${quoted}`}`;
+  }
+}
+
+export function describeProblems(problems: Problem[]): string {
+  return problems.map((problem) => `${formatLocation(problem)}: ${problem.message}`).join('\n');
+}
+
+/** By `app.name`, or by its name alone where only one application has it. */
+export function planNamed({ plans }: Project, name: string): Plan {
+  const [plan, ...more] = plans.filter((each) => each.id === name || each.name === name);
+  if (!plan)
+    throw new UsageError(
+      unknown(
+        'pipeline',
+        name,
+        plans.map((each) => (name.includes('.') ? each.id : each.name)),
+      ),
+    );
+  if (more.length)
+    throw new UsageError(
+      `Several applications have a pipeline "${name}". Write ${[plan, ...more].map(({ id }) => id).join(' or ')}.`,
+    );
+  return plan;
+}
+
+export function tableArgument(text: string): TableName {
+  const name = parseTableName(text);
+  if (typeof name === 'string') throw new UsageError(name);
+  return name;
+}
+
+export function positiveInteger(text: string): number {
+  if (!/^[1-9]\d{0,14}$/.test(text)) throw new InvalidArgumentError('It must be a whole number above 0.');
+  return Number(text);
+}
+
+/** The account that runs the command, by the system's word and not by a variable that anyone can set. */
+export function currentUser(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    return `uid ${process.getuid?.()}`;
+  }
+}

@@ -1,0 +1,58 @@
+import { Command, CommanderError, Option } from 'commander';
+import { HeadraceError, messageOf, UsageError } from '../support/errors.ts';
+import { addCatalog } from './commands/catalog.ts';
+import { addCheck } from './commands/check.ts';
+import { addDrop } from './commands/drop.ts';
+import { addRollback, addSnapshots } from './commands/history.ts';
+import { addPlan } from './commands/plan.ts';
+import { addQuery } from './commands/query.ts';
+import { addRun } from './commands/run.ts';
+import { addRejects, addRuns } from './commands/runs.ts';
+import { addSchema } from './commands/schema.ts';
+import { addUnmask } from './commands/unmask.ts';
+import { type CommonOptions, Context, DEFAULTS } from './context.ts';
+import { OUTPUT_FORMATS } from './formats.ts';
+import { type Io, Terminal } from './terminal.ts';
+
+const COMMANDS = [
+  addCheck,
+  addDrop,
+  addRun,
+  addQuery,
+  addRuns,
+  addRejects,
+  addPlan,
+  addCatalog,
+  addSnapshots,
+  addRollback,
+  addUnmask,
+  addSchema,
+];
+
+/** Runs a command line, and answers with its exit code: 1 when a run or check fails, 2 on wrong usage. */
+export async function main(args: string[], io: Io): Promise<number> {
+  const terminal = new Terminal(io);
+  const program = new Command('headrace')
+    .description('Dropped files become validated, masked Iceberg tables and exports.')
+    .option('--pipelines <dir>', 'the folder of definitions', DEFAULTS.pipelines)
+    .option('--lake <dir>', 'the folder of the local lake', DEFAULTS.lake)
+    .addOption(new Option('--env <name>', 'the environment').choices(['local']).default('local'))
+    .addOption(new Option('--format <format>', 'how to print results').choices(OUTPUT_FORMATS).default('table'))
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ writeOut: (text) => io.stdout.write(text), writeErr: (text) => io.stderr.write(text) })
+    .exitOverride();
+  const context = new Context(terminal, () => program.opts<CommonOptions>());
+  for (const add of COMMANDS) add(program, context);
+  try {
+    await program.parseAsync(args, { from: 'user' });
+    return context.exitCode;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+    // A stack helps only with a bug, and not with the user's mistake or the system's refusal.
+    const isBug = error instanceof Error && !(error instanceof HeadraceError) && !('syscall' in error);
+    terminal.tell((isBug && error.stack) || messageOf(error), 'red');
+    return error instanceof UsageError ? 2 : 1;
+  } finally {
+    terminal.close();
+  }
+}

@@ -1,0 +1,188 @@
+import { randomUUID } from 'node:crypto';
+import type { Lake, StoredObject } from '../lake/adapters.ts';
+import {
+  emptyWarning,
+  type Origin,
+  type Receipt,
+  Receipts,
+  supersededWarning,
+  type WriteResult,
+  type Writer,
+} from '../lake/receipts.ts';
+import { withTime } from '../plan/file-target.ts';
+import type { FileTarget } from '../plan/plan.ts';
+import { firstOf } from '../support/collections.ts';
+import { HeadraceError } from '../support/errors.ts';
+import { fingerprint, sortable } from '../support/ids.ts';
+import { untilWon } from '../support/retry.ts';
+
+/** A finished file on scratch disk. */
+export interface ExportFile {
+  path: string;
+  rows: number;
+  /** The text of each `partitionBy` column. */
+  partition: (string | null)[];
+}
+
+/**
+ * A folder has no atomic commit, so an export commits its intent to the run store, and then carries it out.
+ * Each move can happen only once, which lets whoever comes next finish the job without repeating a file.
+ */
+interface ExportCommit {
+  number: number;
+  receipts: Receipt[];
+  moves: { from: string; to: string }[];
+  removals: StoredObject[];
+}
+
+const NULL_PARTITION = '__HIVE_DEFAULT_PARTITION__';
+const LONGEST_NAME_BYTES = 255;
+
+export class FileExport implements Writer {
+  private readonly folder: string;
+  private readonly location: string;
+  private staged: (ExportCommit['moves'][number] & { rows: number })[] = [];
+
+  constructor(
+    private readonly lake: Lake,
+    private readonly target: FileTarget,
+    private readonly produce: (target: FileTarget) => Promise<ExportFile[]>,
+    private readonly origin: Origin,
+    private readonly runTime: string,
+  ) {
+    this.folder = withTime(target.folder, runTime);
+    this.location = withTime(target.id, runTime);
+  }
+
+  async settled(): Promise<WriteResult | undefined> {
+    return this.receiptsOf(await this.latest()).settle(this.origin, this.target.otherWriters);
+  }
+
+  async stage(): Promise<void> {
+    if (this.target.mode === 'error') this.requireVacant(await this.occupants());
+    const [app] = this.origin.pipeline.split('.');
+    for (const { path, rows, partition } of await this.produce(this.target)) {
+      const move = { from: `restricted/${app}/outbox/${randomUUID()}`, to: this.keyFor(partition), rows };
+      this.staged.push(move);
+      await this.lake.objects.upload(move.from, path);
+    }
+  }
+
+  publish(): Promise<WriteResult> {
+    return untilWon(`The export to ${this.location}`, async () => {
+      const last = await this.latest();
+      const receipts = this.receiptsOf(last);
+      const settled = await receipts.settle(this.origin, this.target.otherWriters);
+      if (settled) return settled;
+      const { staged } = this;
+      const occupants = await this.occupants();
+      if (this.target.mode === 'error') this.requireVacant(occupants);
+      const result = this.resultGiven(occupants, receipts);
+      const moves = result.outcome === 'written' ? staged.map(({ from, to }) => ({ from, to })) : [];
+      const kept = new Set(moves.map(({ to }) => to));
+      const commit: ExportCommit = {
+        number: (last?.number ?? 0) + 1,
+        receipts: [
+          ...receipts.held.filter(({ pipeline }) => pipeline !== this.origin.pipeline),
+          await receipts.issue(this.origin, result),
+        ],
+        moves,
+        removals: result.outcome === 'written' ? occupants.filter(({ key }) => !kept.has(key)) : [],
+      };
+      // A commit that throws may still have landed, so from here the files are kept unless it has plainly lost.
+      if (moves.length) this.staged = [];
+      if (!(await this.lake.store.create(this.collection, sortable(commit.number), commit))) {
+        this.staged = staged;
+        return undefined;
+      }
+      await this.carryOut(commit);
+      return result;
+    });
+  }
+
+  async discard(): Promise<void> {
+    for (const { from } of this.staged.splice(0)) await this.lake.objects.remove(from);
+  }
+
+  private resultGiven(occupants: StoredObject[], receipts: Receipts): WriteResult {
+    const { mode, allowEmpty } = this.target;
+    const rows = this.staged.reduce((sum, file) => sum + file.rows, 0);
+    if (mode === 'ignore' && occupants.length) return { outcome: 'left as it was', rows: 0 };
+    if (mode === 'overwrite' && receipts.isLate(this.origin))
+      return { outcome: 'superseded', rows: 0, warnings: [supersededWarning(this.location)] };
+    if (rows === 0 && occupants.length && !allowEmpty)
+      return { outcome: 'left as it was', rows: 0, warnings: [emptyWarning(this.location)] };
+    return { outcome: 'written', rows, files: this.staged.map(({ to }) => this.lake.objects.uri(to)) };
+  }
+
+  private requireVacant([occupant]: StoredObject[]): void {
+    if (occupant)
+      throw new HeadraceError(
+        `${this.lake.objects.uri(occupant.key)} exists, and the export's mode is "error". Remove it, or choose another mode.`,
+      );
+  }
+
+  /** The files that this export would take the place of. */
+  private async occupants(): Promise<StoredObject[]> {
+    const { mode, format } = this.target;
+    if (mode === 'append') return [];
+    const isOurs = ({ key }: StoredObject): boolean => {
+      const [name = '', ...folders] = key
+        .slice(this.folder.length + 1)
+        .split('/')
+        .reverse();
+      const stem = new RegExp(`^(.+)\\.${format}(\\.gz)?$`).exec(name)?.[1];
+      return stem !== undefined && stem === (this.stem ?? stem) && folders.every((folder) => folder.includes('='));
+    };
+    return (await this.lake.objects.list(this.folder)).filter(isOurs);
+  }
+
+  private keyFor(partition: (string | null)[]): string {
+    const { partitionBy, extension, mode } = this.target;
+    const { pipeline, deliveryId } = this.origin;
+    const folders = partitionBy.map((column, index) => {
+      const value = partition[index] ?? null;
+      const folder = `${column}=${value === null ? NULL_PARTITION : escaped(value)}`;
+      if (Buffer.byteLength(folder) <= LONGEST_NAME_BYTES) return folder;
+      throw new HeadraceError(
+        `${this.location}: a value of "${column}" is too long to name a folder. Partition by a shorter column.`,
+      );
+    });
+    const [, name] = pipeline.split('.');
+    const shared = this.stem !== undefined && this.target.otherWriters.length > 0;
+    const stem = [this.stem ?? name, shared && name, mode === 'append' && deliveryId].filter(Boolean).join('-');
+    return [this.folder, ...folders, `${stem}.${extension}`].join('/');
+  }
+
+  private get stem(): string | undefined {
+    return this.target.stem && withTime(this.target.stem, this.runTime);
+  }
+
+  private get collection(): string {
+    return `exports/${fingerprint(this.location)}`;
+  }
+
+  /** The last commit, carried out in case its writer died. */
+  private async latest(): Promise<ExportCommit | undefined> {
+    const commit = await firstOf(this.lake.store.scan<ExportCommit>(this.collection, 'descending'));
+    if (commit) await this.carryOut(commit);
+    return commit;
+  }
+
+  private async carryOut({ moves, removals }: ExportCommit): Promise<void> {
+    for (const { from, to } of moves) await this.lake.objects.move(from, to);
+    for (const { key, tag } of removals) await this.lake.objects.remove(key, tag);
+  }
+
+  private receiptsOf(commit: ExportCommit | undefined): Receipts {
+    return new Receipts(this.lake.store, this.location, commit?.receipts ?? []);
+  }
+}
+
+/** Percent-encoding as Hive readers undo it, which also keeps a value from leaving its folder. */
+function escaped(value: string): string {
+  const encoded = value.replace(/[^\p{L}\p{N} _.,+@()-]|[ .]$/gu, (character) =>
+    Buffer.from(character).toString('hex').toUpperCase().replace(/../g, '%$&'),
+  );
+  return encoded === NULL_PARTITION ? `%5F${encoded.slice(1)}` : encoded;
+}

@@ -1,0 +1,183 @@
+import type { ExportFile } from '../../connectors/file-export.ts';
+import type { LocalFile } from '../../intake/spec.ts';
+import { type Intake, takeIn } from '../../intake/take-in.ts';
+import type { Table } from '../../lake/adapters.ts';
+import type { FileRequest, ProducedFiles } from '../../lake/data-files.ts';
+import { liveFiles } from '../../lake/iceberg/manifests.ts';
+import { currentSnapshot, schemaOf } from '../../lake/iceberg/metadata.ts';
+import { columnsOf } from '../../lake/iceberg/schema.ts';
+import { tableId } from '../../model/table-name.ts';
+import type {
+  DisplayTarget,
+  FileTarget,
+  LookupInput,
+  PlanStep,
+  PlanTarget,
+  SourceInput,
+  TableInput,
+} from '../../plan/plan.ts';
+import { Database } from '../../sql/duckdb/database.ts';
+import { parameterVariable } from '../../sql/duckdb/print-expression.ts';
+import { quoteName, quoteText, typeSql } from '../../sql/duckdb/text.ts';
+import { PARAMETERS } from '../../sql/parameters.ts';
+import { ownColumns, type Shape } from '../../sql/shape.ts';
+import { commonType } from '../../sql/types.ts';
+import { masksIn } from '../../sql/walk.ts';
+import { HeadraceError } from '../../support/errors.ts';
+import { named } from '../../support/words.ts';
+import type { Engine, Evaluation, EvaluationRequest, ResultSet } from '../engine.ts';
+import { orderSql, writeExportFiles } from './export.ts';
+import { installKeys, tokenQueries } from './masks.ts';
+import { type Changes, latestOfEachKey, mergeFiles } from './merge.ts';
+import { scanSql } from './read-table.ts';
+import { resultOf } from './results.ts';
+import { StepRunner } from './steps.ts';
+import { Workspace } from './workspace.ts';
+import { writeDataFiles } from './write-table.ts';
+
+const TOKENS = '#tokens';
+
+export const duckdbEngine: Engine = {
+  name: 'duckdb',
+  async evaluate(request) {
+    const database = await Database.open(request.scratch);
+    try {
+      await installKeys(database, masksIn(request.plan.steps), request.lake.secrets);
+      for (const [name, { from }] of PARAMETERS) {
+        await database.run(`SET VARIABLE ${quoteName(parameterVariable(name))} = $1`, [from(request.runTime)]);
+      }
+      return new DuckDbEvaluation(new Workspace(database, request.scratch, request.lake.objects), request);
+    } catch (error) {
+      database.close();
+      throw error;
+    }
+  },
+};
+
+class DuckDbEvaluation implements Evaluation {
+  private readonly steps: StepRunner;
+  /** By target, since a merge that loses a race is computed again from the same rows. */
+  private readonly changes = new Map<string, Changes>();
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly request: EvaluationRequest,
+  ) {
+    this.steps = new StepRunner(workspace, request.plan);
+  }
+
+  async loadFile(
+    { name: relation, read: spec, shape }: SourceInput | LookupInput,
+    file: LocalFile,
+    deliveryId: string,
+  ): Promise<Intake> {
+    const intake = await this.steps.explaining(`A check of ${file.name}`, sensitiveIn([shape]), () =>
+      takeIn(this.workspace.database, { file, spec, relation, deliveryId, runId: this.request.runId }),
+    );
+    this.steps.rowCounts.set(relation, intake.read - intake.rejected);
+    return intake;
+  }
+
+  /** The table may be behind the plan, whose new columns are then null and whose wider types are cast to. */
+  async loadTable({ name: relation, shape }: TableInput, { name, metadata }: Table): Promise<number> {
+    const id = tableId(name);
+    const columns = columnsOf(schemaOf(metadata), id);
+    const values = [...shape.columns, ...ownColumns(shape.own)].map((wanted) => {
+      const stored = named(columns, wanted.name);
+      if (stored && commonType(stored.type, wanted.type) !== wanted.type) {
+        throw new HeadraceError(
+          `${id}: "${wanted.name}" is stored as ${stored.type}, but the definitions now make it ${wanted.type}. Change it back, or write to a new table.`,
+        );
+      }
+      return `CAST(${stored ? quoteName(stored.name) : 'NULL'} AS ${typeSql(wanted.type)}) AS ${quoteName(wanted.name)}`;
+    });
+    const rows = await this.steps.explaining(`Reading ${id}`, sensitiveIn([shape]), async () => {
+      const files = await liveFiles(this.workspace.objects, metadata, currentSnapshot(metadata));
+      const scan = await scanSql(this.workspace, { tableId: id, metadata, files, columns });
+      await this.workspace.database.run(
+        `CREATE VIEW ${quoteName(relation)} AS SELECT ${values.join(', ')} FROM (${scan})`,
+      );
+      return this.workspace.database.count(quoteName(relation));
+    });
+    this.steps.rowCounts.set(relation, rows);
+    return rows;
+  }
+
+  apply(step: PlanStep): Promise<{ rowsIn: number; rowsOut: number }> {
+    return this.steps.apply(step);
+  }
+
+  async tokens(): Promise<string | undefined> {
+    const queries = this.request.plan.steps.flatMap(tokenQueries);
+    if (queries.length === 0) return undefined;
+    await this.workspace.database.run(
+      `CREATE VIEW ${quoteName(TOKENS)} AS SELECT DISTINCT * FROM (${queries.join(' UNION ALL ')}) WHERE token IS NOT NULL`,
+    );
+    return TOKENS;
+  }
+
+  tableFiles(request: FileRequest): Promise<ProducedFiles> {
+    const { target } = request;
+    return this.writing(target, async () => {
+      const values = this.tableValues(request);
+      if (target.mode === 'merge') {
+        const changes = this.changes.get(target.id) ?? (await latestOfEachKey(this.workspace, target, values));
+        this.changes.set(target.id, changes);
+        return mergeFiles(this.workspace, changes, request);
+      }
+      const sorted = target.shape.order.includes('_order') ? ` ORDER BY ${orderSql(target.shape)}` : '';
+      const rows = `SELECT ${values} FROM ${quoteName(target.relation)} AS dataset${sorted}`;
+      return { files: await writeDataFiles(this.workspace, rows, request), unchanged: 0, warnings: [] };
+    });
+  }
+
+  exportFiles(target: FileTarget): Promise<ExportFile[]> {
+    return this.writing(target, () => writeExportFiles(this.workspace, target));
+  }
+
+  sample(target: DisplayTarget): Promise<ResultSet & { total: number }> {
+    const { relation, shape, limit } = target;
+    const query = `SELECT ${shape.columns.map(({ name }) => quoteName(name)).join(', ')} FROM ${quoteName(relation)} AS dataset ORDER BY ${orderSql(shape)} LIMIT ${limit}`;
+    return this.writing(target, async () => ({
+      ...(await resultOf(this.workspace.database, query)),
+      total: this.steps.rowCounts.get(relation) ?? 0,
+    }));
+  }
+
+  close(): void {
+    this.workspace.database.close();
+  }
+
+  /** The dataset's values in the table's columns. Aggregated rows have no line, but still come from this run's delivery. */
+  private tableValues({ target: { id, shape }, metadata }: FileRequest): string {
+    const { runId, delivery } = this.request;
+    const stamps: Record<string, string | undefined> = {
+      _run_id: runId,
+      _delivery_id: delivery?.id,
+      _source_file: delivery?.key,
+    };
+    const carried = [...shape.columns, ...ownColumns(shape.own.filter((name) => name !== '_run_id'))];
+    const values = columnsOf(schemaOf(metadata), id).map(({ name, type }) => {
+      const stamp = name.startsWith('_') ? stamps[name] : undefined;
+      const value = named(carried, name)
+        ? `dataset.${quoteName(name)}`
+        : stamp === undefined
+          ? 'NULL'
+          : quoteText(stamp);
+      return `CAST(${value} AS ${typeSql(type)}) AS ${quoteName(name)}`;
+    });
+    return values.join(', ');
+  }
+
+  private writing<T>(target: PlanTarget, work: () => Promise<T>): Promise<T> {
+    return this.steps.explaining(
+      `Writing ${target.id}`,
+      sensitiveIn(this.request.plan.inputs.map(({ shape }) => shape)),
+      work,
+    );
+  }
+}
+
+function sensitiveIn(shapes: Shape[]): string[] {
+  return shapes.flatMap(({ columns }) => columns.flatMap(({ exposures }) => exposures.map(({ field }) => field)));
+}

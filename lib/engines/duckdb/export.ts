@@ -1,0 +1,68 @@
+import type { ExportFile } from '../../connectors/file-export.ts';
+import type { FileTarget } from '../../plan/plan.ts';
+import { toPortable, toText } from '../../sql/duckdb/convert.ts';
+import { quoteName, quoteText } from '../../sql/duckdb/text.ts';
+import { type Shape, tieBreakers } from '../../sql/shape.ts';
+import { elementOf, isFloating, type TypedColumn } from '../../sql/types.ts';
+import { FORMULA, SIGNED_NUMBER } from '../../support/formulas.ts';
+import type { Workspace } from './workspace.ts';
+
+export function orderSql(shape: Shape): string {
+  return tieBreakers(shape)
+    .map((name) => `dataset.${quoteName(name)}`)
+    .join(', ');
+}
+
+/** Writes a dataset in its order: one file, or one for each partition. */
+export async function writeExportFiles(workspace: Workspace, target: FileTarget): Promise<ExportFile[]> {
+  const { relation, shape, partitionBy } = target;
+  const values = shape.columns.map((column) => `${valueSql(column, target)} AS ${quoteName(column.name)}`).join(', ');
+  const copy = async (query: string, partition: (string | null)[]): Promise<ExportFile> => {
+    const path = workspace.newPath();
+    const { Count } = await workspace.database.row<{ Count: bigint }>(
+      `COPY (${query}) TO ${quoteText(path)} (${optionsSql(target)})`,
+    );
+    return { path, rows: Number(Count), partition };
+  };
+  const from = `${quoteName(relation)} AS dataset`;
+  if (partitionBy.length === 0) return [await copy(`SELECT ${values} FROM ${from} ORDER BY ${orderSql(shape)}`, [])];
+
+  // DuckDB's PARTITION_BY does not keep the order of rows, so each partition is copied from a sorted table.
+  const texts = `[${partitionBy.map((name) => `CAST(dataset.${quoteName(name)} AS VARCHAR)`).join(', ')}]`;
+  const { table } = await workspace.store(
+    `SELECT ${values}, ${texts} AS _partition, dense_rank() OVER (ORDER BY ${texts}) AS _number FROM ${from} ORDER BY _number, ${orderSql(shape)}`,
+  );
+  const partitions = await workspace.database.rows<{ _number: bigint; _partition: (string | null)[] }>(
+    `SELECT DISTINCT _number, _partition FROM ${table} ORDER BY _number`,
+  );
+  const files: ExportFile[] = [];
+  for (const { _number, _partition } of partitions)
+    files.push(
+      await copy(`SELECT * EXCLUDE (_number, _partition) FROM ${table} WHERE _number = ${_number}`, _partition),
+    );
+  return files;
+}
+
+function valueSql({ name, type }: TypedColumn, { format, csv }: FileTarget): string {
+  const value = `dataset.${quoteName(name)}`;
+  if (format === 'parquet') return value;
+  if (format === 'jsonl') {
+    // JSON has no NaN or infinity, and DuckDB would write a float with the digits of a double.
+    return isFloating(type)
+      ? `CASE WHEN isfinite(${value}) THEN CAST(CAST(${value} AS VARCHAR) AS JSON) ELSE to_json(CAST(${value} AS VARCHAR)) END`
+      : toPortable(value, type);
+  }
+  if (elementOf(type)) return toText(value, type);
+  if (type !== 'string' && type !== 'binary') return toPortable(value, type);
+  const text = toPortable(value, type);
+  if (!csv.escapeFormulas) return text;
+  return `CASE WHEN regexp_matches(${text}, ${quoteText(FORMULA)}) AND NOT regexp_matches(${text}, ${quoteText(SIGNED_NUMBER)}) THEN '''' || ${text} ELSE ${text} END`;
+}
+
+function optionsSql({ format, gzip, csv }: FileTarget): string {
+  if (format === 'parquet') return `FORMAT parquet, COMPRESSION ${gzip ? 'gzip' : 'snappy'}`;
+  const compression = `COMPRESSION ${gzip ? 'gzip' : 'uncompressed'}`;
+  return format === 'jsonl'
+    ? `FORMAT json, ${compression}`
+    : `FORMAT csv, HEADER ${csv.header}, DELIMITER ${quoteText(csv.delimiter)}, ${compression}`;
+}

@@ -1,0 +1,119 @@
+import { type FileRequest, newDataUri } from '../../lake/data-files.ts';
+import { Content, type ContentFile, keyIn, type Partition } from '../../lake/iceberg/manifests.ts';
+import { schemaOf, specOf } from '../../lake/iceberg/metadata.ts';
+import { columnsOf, partitionTypes, type StoredColumn } from '../../lake/iceberg/schema.ts';
+import type { Partitioning } from '../../plan/plan.ts';
+import { quoteName, quoteText } from '../../sql/duckdb/text.ts';
+import { HeadraceError } from '../../support/errors.ts';
+import { type CopiedFile, metricsOf, valueFromText } from './statistics.ts';
+import type { Workspace } from './workspace.ts';
+
+/** The specification's columns of a position delete file. */
+const DELETE_FIELD_IDS = '{file_path: 2147483546, pos: 2147483545}';
+
+/** Writes a query's rows, which have the table's columns, as one data file for each partition. */
+export async function writeDataFiles(workspace: Workspace, rows: string, request: FileRequest): Promise<ContentFile[]> {
+  const { target, metadata, deliveryId } = request;
+  const columns = columnsOf(schemaOf(metadata), target.id);
+  const copy = (query: string, options = ''): Promise<CopiedFile[]> =>
+    workspace.database.rows(
+      `COPY (${query}) TO ${quoteText(workspace.newPath())} (FORMAT parquet, RETURN_STATS, FIELD_IDS ${fieldIds(columns)}${options})`,
+    );
+  const partitioned = target.partitionBy.length ? await numberPartitions(workspace, rows, request) : undefined;
+  const copied = await (partitioned ? copy(partitioned.rows, ', PARTITION_BY (_partition)') : copy(rows));
+
+  const files: ContentFile[] = [];
+  for (const file of copied.filter(({ count }) => count > 0n)) {
+    const metrics = metricsOf(file, columns);
+    const unfilled = columns.find(
+      ({ id, required }) => required && metrics.null_value_counts?.some(({ key, value }) => key === id && value > 0n),
+    );
+    if (unfilled)
+      throw new HeadraceError(
+        `${target.id} requires a value for "${unfilled.name}" in every row. Mark the field "required", or filter out its nulls.`,
+      );
+    const partition = partitioned?.partitions[Number(file.partition_keys?.[0]?.value)] ?? [];
+    const stored = await store(workspace, file, newDataUri(metadata, deliveryId));
+    files.push({ ...stored, ...metrics, content: Content.data, specId: metadata['default-spec-id'], partition });
+  }
+  return files;
+}
+
+/** Writes a query's `file_path` and `pos` as a delete file in the partition of `neighbour`. */
+export async function writeDeleteFile(
+  workspace: Workspace,
+  positions: string,
+  neighbour: ContentFile,
+  { metadata }: FileRequest,
+): Promise<ContentFile> {
+  const file = await workspace.database.row<CopiedFile>(
+    `COPY (${positions} ORDER BY file_path, pos) TO ${quoteText(workspace.newPath())} (FORMAT parquet, RETURN_STATS, FIELD_IDS ${DELETE_FIELD_IDS})`,
+  );
+  const stored = await store(workspace, file, newDataUri(metadata));
+  return { ...stored, content: Content.positionDeletes, specId: neighbour.specId, partition: neighbour.partition };
+}
+
+async function store(
+  { objects }: Workspace,
+  file: CopiedFile,
+  uri: string,
+): Promise<Omit<ContentFile, 'content' | 'specId' | 'partition'>> {
+  await objects.upload(keyIn(objects, uri), file.filename);
+  return { file_path: uri, file_format: 'PARQUET', record_count: file.count, file_size_in_bytes: file.file_size_bytes };
+}
+
+function fieldIds(columns: StoredColumn[]): string {
+  const nested = ([id, ...inner]: number[]): string =>
+    inner.length ? `{__duckdb_field_id: ${id}, element: ${nested(inner)}}` : String(id);
+  return `{${columns.map(({ name, id, elementIds }) => `${quoteName(name)}: ${nested([id, ...elementIds])}`).join(', ')}}`;
+}
+
+/** Rows go to files by a partition's number, so that no value of theirs has to survive as a folder's name. */
+async function numberPartitions(
+  workspace: Workspace,
+  rows: string,
+  { target, metadata }: FileRequest,
+): Promise<{ rows: string; partitions: Partition[] }> {
+  const types = partitionTypes(metadata, specOf(metadata));
+  const keys = target.partitionBy.map((_, index) => `_key${index}`);
+  const keyed = await workspace.store(
+    `SELECT *, ${target.partitionBy.map((each, index) => `${transformSql(each)} AS ${keys[index]}`).join(', ')} FROM (${rows})`,
+  );
+  const distinct = await workspace.store(`SELECT DISTINCT ${keys.join(', ')} FROM ${keyed.table}`);
+  const texts = await workspace.database.rows<{ texts: (string | null)[] }>(
+    `SELECT [${keys.map((key) => `CAST(${key} AS VARCHAR)`).join(', ')}] AS texts FROM ${distinct.table}`,
+  );
+  const partitions = texts.map((row) =>
+    types.map((type, index) => {
+      const text = row.texts[index] ?? null;
+      const value = text === null ? null : valueFromText(text, type);
+      if (value === undefined)
+        throw new HeadraceError(
+          `${target.id}: "${target.partitionBy[index]?.column}" has a value outside the years 1 to 9999, which cannot partition. Filter it out.`,
+        );
+      return value;
+    }),
+  );
+  const same = keys.map((key) => `keyed.${key} IS NOT DISTINCT FROM known.${key}`).join(' AND ');
+  return {
+    rows: `SELECT keyed.* EXCLUDE (${keys.join(', ')}), known.rowid AS _partition FROM ${keyed.table} AS keyed JOIN ${distinct.table} AS known ON ${same}`,
+    partitions,
+  };
+}
+
+/** Iceberg counts years, months and hours from 1970, rounding down. */
+function transformSql({ column, transform }: Partitioning): string {
+  const value = quoteName(column);
+  switch (transform) {
+    case 'identity':
+      return value;
+    case 'year':
+      return `year(${value}) - 1970`;
+    case 'month':
+      return `(year(${value}) - 1970) * 12 + month(${value}) - 1`;
+    case 'day':
+      return `CAST(${value} AS DATE)`;
+    case 'hour':
+      return `(CAST(${value} AS DATE) - DATE '1970-01-01') * 24 + hour(${value})`;
+  }
+}

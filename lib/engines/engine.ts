@@ -1,0 +1,42 @@
+import type { ExportFile } from '../connectors/file-export.ts';
+import type { LocalFile } from '../intake/spec.ts';
+import type { Intake } from '../intake/take-in.ts';
+import type { Lake, Table } from '../lake/adapters.ts';
+import type { FileRequest, ProducedFiles } from '../lake/data-files.ts';
+import type { DisplayTarget, FileTarget, LookupInput, Plan, PlanStep, SourceInput, TableInput } from '../plan/plan.ts';
+
+/** Rows in the form of JSON output: `long` and `decimal` values are text. */
+export interface ResultSet {
+  columns: { name: string; numeric: boolean }[];
+  rows: unknown[][];
+}
+
+export interface EvaluationRequest {
+  plan: Plan;
+  runId: string;
+  runTime: string;
+  /** The delivery that drives the run, if one does. */
+  delivery?: { id: string; key: string };
+  lake: Lake;
+  scratch: string;
+}
+
+/** An engine computes rows and writes files. It never commits. */
+export interface Engine {
+  name: string;
+  evaluate(request: EvaluationRequest): Promise<Evaluation>;
+}
+
+/** One run's work on one engine: load the inputs, apply the steps in order, then ask for files. */
+export interface Evaluation {
+  loadFile(input: SourceInput | LookupInput, file: LocalFile, deliveryId: string): Promise<Intake>;
+  /** Answers with the number of rows. */
+  loadTable(input: TableInput, table: Table): Promise<number>;
+  apply(step: PlanStep): Promise<{ rowsIn: number; rowsOut: number }>;
+  /** The relation of the tokens that the steps made, with their values, if they made any. */
+  tokens(): Promise<string | undefined>;
+  tableFiles(request: FileRequest): Promise<ProducedFiles>;
+  exportFiles(target: FileTarget): Promise<ExportFile[]>;
+  sample(target: DisplayTarget): Promise<ResultSet & { total: number }>;
+  close(): void;
+}

@@ -1,0 +1,107 @@
+import type { TableName } from '../model/table-name.ts';
+import type { TableMetadata } from './iceberg/metadata.ts';
+
+/* All that differs between a laptop and AWS. Everything above these interfaces is the same code in both. */
+
+export interface Lake {
+  objects: ObjectStore;
+  catalog: Catalog;
+  store: RunStore;
+  landing: Landing;
+  secrets: Secrets;
+  presence: Presence;
+  /** Runs `work` with a private folder on local disk, which is removed afterwards. */
+  withScratch<T>(work: (folder: string) => Promise<T>): Promise<T>;
+}
+
+export interface StoredObject {
+  key: string;
+  /** Changes when the object is replaced. */
+  tag: string;
+}
+
+/** Keys start with a zone: a layer, or `restricted`. An object appears whole or not at all. */
+export interface ObjectStore {
+  /** The address by which Iceberg metadata and other programs know an object. */
+  uri(key: string): string;
+  keyOf(uri: string): string | undefined;
+  read(key: string): Promise<Buffer | undefined>;
+  write(key: string, body: Buffer): Promise<void>;
+  /** Stores a file of the scratch folder, which may be gone afterwards. */
+  upload(key: string, path: string): Promise<void>;
+  /** Puts an object in the scratch folder, to be read only. False if there is no such object. */
+  download(key: string, path: string): Promise<boolean>;
+  /** Replaces `to`. False, with nothing changed, if `from` is gone. */
+  move(from: string, to: string): Promise<boolean>;
+  /** With a tag, leaves an object that has been replaced since. */
+  remove(key: string, tag?: string): Promise<void>;
+  /** Every object below a folder, by key. */
+  list(folder: string): Promise<StoredObject[]>;
+}
+
+export interface Table {
+  name: TableName;
+  metadata: TableMetadata;
+  metadataUri: string;
+  /** What a commit compares. */
+  version: string;
+}
+
+export interface Catalog {
+  load(name: TableName): Promise<Table | undefined>;
+  /** Swaps in new metadata if the table is still at `base`, or still absent when there is none. False if it lost. */
+  commit(name: TableName, base: Table | undefined, metadata: TableMetadata): Promise<boolean>;
+  list(): Promise<TableName[]>;
+}
+
+/** Small JSON documents in collections. The caller states their type. */
+export interface RunStore {
+  get<T>(collection: string, key: string): Promise<T | undefined>;
+  put(collection: string, key: string, value: unknown): Promise<void>;
+  /** False, with nothing changed, if the key is taken. */
+  create(collection: string, key: string, value: unknown): Promise<boolean>;
+  remove(collection: string, key: string): Promise<void>;
+  /** In the order of their keys. */
+  scan<T>(collection: string, direction?: 'ascending' | 'descending'): AsyncIterable<T>;
+}
+
+export interface LandedVersion {
+  /** Sorts in the order of landing, and strictly so among the versions of one key. */
+  id: string;
+  /** Starts with the application. */
+  key: string;
+  /** The landing's own name for the version. */
+  version: string;
+  landedAt: string;
+  size: number;
+  sha256: string;
+}
+
+/** Keeps every version of every file. */
+export interface Landing {
+  land(key: string, path: string): Promise<LandedVersion>;
+  previous(version: LandedVersion): Promise<LandedVersion | undefined>;
+  /** Puts a version in the scratch folder, to be read only. */
+  download(version: LandedVersion, path: string): Promise<void>;
+  /** Says that the run store now knows of the version. */
+  acknowledge(version: LandedVersion): Promise<void>;
+  /** The versions whose lander ended without acknowledging them. */
+  abandoned(): Promise<LandedVersion[]>;
+}
+
+export interface Secrets {
+  /** Fails, with the remedy, if the secret is not set. */
+  current(name: string): Promise<string>;
+  /** The current value and the earlier ones still kept, for opening old ciphertext. */
+  history(name: string): Promise<string[]>;
+}
+
+/** Tells work in progress from work whose process has died. It saves effort; correctness never rests on it. */
+export interface Presence {
+  self: string;
+  isAlive(holder: string): Promise<boolean>;
+}
+
+export function tableFolder({ app, layer, name }: TableName): string {
+  return `${layer}/${app}/${name}`;
+}

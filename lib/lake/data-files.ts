@@ -1,0 +1,39 @@
+import { randomUUID } from 'node:crypto';
+import type { TableTarget } from '../plan/plan.ts';
+import type { Lake } from './adapters.ts';
+import { type ContentFile, keyIn } from './iceberg/manifests.ts';
+import type { TableMetadata } from './iceberg/metadata.ts';
+
+/** What `lake/` asks of an engine: the files for one write to a table. */
+export interface FileRequest {
+  target: TableTarget;
+  /** The table as it will be once its schema has evolved. */
+  metadata: TableMetadata;
+  /** For a merge: the table's files now. */
+  existing: ContentFile[];
+  deliveryId?: string;
+}
+
+export interface ProducedFiles {
+  /** Stored in the table's folder, and not yet part of the table. */
+  files: ContentFile[];
+  /** Rows of a merge that needed no writing, since the table holds them as they are. */
+  unchanged: number;
+  warnings: string[];
+}
+
+export type FileProducer = (request: FileRequest) => Promise<ProducedFiles>;
+
+/** A data file's name says which delivery it came from, so that a late one can tell what it may replace. */
+export function newDataUri({ location }: TableMetadata, deliveryId?: string): string {
+  return `${location}/data/${deliveryId === undefined ? '' : `${deliveryId}.`}${randomUUID()}.parquet`;
+}
+
+/** Empty, and so earlier than any, for a file that no delivery drove. */
+export function deliveryOf({ file_path: path }: ContentFile): string {
+  return /\/(\d{8}T\d{9}Z-\w+)\.[^/]+$/.exec(path)?.[1] ?? '';
+}
+
+export async function removeUris({ objects }: Lake, uris: string[]): Promise<void> {
+  for (const uri of uris) await objects.remove(keyIn(objects, uri));
+}

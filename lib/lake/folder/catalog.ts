@@ -1,0 +1,64 @@
+import { existsSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { LAYERS, type TableName, tableId } from '../../model/table-name.ts';
+import { HeadraceError } from '../../support/errors.ts';
+import { type Catalog, type Table, tableFolder } from '../adapters.ts';
+import { formatMetadata, parseMetadata, type TableMetadata } from '../iceberg/metadata.ts';
+import { createFile, ifPresent, namesIn, replaceFile } from './files.ts';
+
+/** Iceberg's file-system layout: whoever creates `metadata/v<N>.metadata.json` has made commit N. */
+export class FolderCatalog implements Catalog {
+  constructor(private readonly root: string) {}
+
+  async load(name: TableName): Promise<Table | undefined> {
+    const version = await this.settleHint(name);
+    if (version === 0) return undefined;
+    const metadataUri = this.metadataPath(name, version);
+    const metadata = parseMetadata(await readFile(metadataUri, 'utf8'), tableId(name));
+    if (metadata.location.replace(/^file:(\/\/)?|\/$/g, '') !== join(this.root, tableFolder(name))) {
+      throw new HeadraceError(
+        `${tableId(name)} was written at ${metadata.location}, and Iceberg's paths are absolute. Move the lake back there.`,
+      );
+    }
+    return { name, metadata, metadataUri, version: String(version) };
+  }
+
+  async commit(name: TableName, base: Table | undefined, metadata: TableMetadata): Promise<boolean> {
+    const won = await createFile(this.metadataPath(name, Number(base?.version ?? 0) + 1), formatMetadata(metadata));
+    if (won) await this.settleHint(name);
+    return won;
+  }
+
+  async list(): Promise<TableName[]> {
+    const tables: TableName[] = [];
+    for (const layer of [...LAYERS, 'restricted'] as const) {
+      for (const app of await namesIn(join(this.root, layer))) {
+        const names = (await namesIn(join(this.root, layer, app))).map((name) => ({ app, layer, name }));
+        tables.push(
+          ...names.filter((name) => existsSync(this.hintPath(name)) || existsSync(this.metadataPath(name, 1))),
+        );
+      }
+    }
+    return tables;
+  }
+
+  /** The latest version. Other readers trust the hint alone, so one that a crash or a race left behind is mended. */
+  private async settleHint(name: TableName): Promise<number> {
+    for (;;) {
+      const hinted = Number(await ifPresent(readFile(this.hintPath(name), 'utf8'))) || 0;
+      let latest = hinted;
+      while (existsSync(this.metadataPath(name, latest + 1))) latest++;
+      if (latest === hinted) return latest;
+      await replaceFile(this.hintPath(name), String(latest));
+    }
+  }
+
+  private hintPath(name: TableName): string {
+    return join(this.root, tableFolder(name), 'metadata', 'version-hint.text');
+  }
+
+  private metadataPath(name: TableName, version: number): string {
+    return join(this.root, tableFolder(name), 'metadata', `v${version}.metadata.json`);
+  }
+}

@@ -1,0 +1,139 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { createReadStream, createWriteStream } from 'node:fs';
+import { mkdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { certain } from '../../support/errors.ts';
+import { nextInstant, timeId } from '../../support/ids.ts';
+import { untilWon } from '../../support/retry.ts';
+import type { LandedVersion, Landing, Presence } from '../adapters.ts';
+import { createFile, flush, linkOrCopy, namesIn, readJson, replaceFile, safeName } from './files.ts';
+
+interface StoredVersion extends LandedVersion {
+  /** The name of the file that holds the bytes, and of the event that announces them. */
+  content: string;
+}
+
+/** Stands in for S3's event: written before a version lands, and removed once the run store knows of it. */
+interface Announcement {
+  key: string;
+  holder: string;
+}
+
+/** A folder for each key. In it, whoever creates `@<N>.json` has landed version N. */
+export class FolderLanding implements Landing {
+  constructor(
+    private readonly root: string,
+    private readonly presence: Presence,
+  ) {}
+
+  async land(key: string, path: string): Promise<LandedVersion> {
+    const content = `@${randomUUID()}`;
+    await replaceFile(
+      this.announcement(content),
+      JSON.stringify({ key, holder: this.presence.self } satisfies Announcement),
+    );
+    await mkdir(this.folder(key), { recursive: true });
+    const digest = await copyAndHash(path, join(this.folder(key), content));
+    return untilWon(`Landing ${key}`, async () => {
+      const count = await this.versionCount(key);
+      const last = await this.version(key, count);
+      const instant = nextInstant(last && Date.parse(last.landedAt));
+      const landed = {
+        id: timeId(instant),
+        key,
+        version: String(count + 1),
+        landedAt: new Date(instant).toISOString(),
+        ...digest,
+      };
+      return (await createFile(this.versionPath(key, count + 1), JSON.stringify({ ...landed, content })))
+        ? landed
+        : undefined;
+    });
+  }
+
+  async previous({ key, version }: LandedVersion): Promise<LandedVersion | undefined> {
+    const stored = await this.version(key, Number(version) - 1);
+    return stored && withoutContent(stored);
+  }
+
+  async download(version: LandedVersion, path: string): Promise<void> {
+    await linkOrCopy(join(this.folder(version.key), await this.contentOf(version)), path);
+  }
+
+  async acknowledge(version: LandedVersion): Promise<void> {
+    await rm(this.announcement(await this.contentOf(version)), { force: true });
+  }
+
+  async abandoned(): Promise<LandedVersion[]> {
+    const versions: LandedVersion[] = [];
+    for (const content of await namesIn(this.announcement(''))) {
+      const announced = await readJson<Announcement>(this.announcement(content));
+      if (!announced || (await this.presence.isAlive(announced.holder))) continue;
+      const landed = await this.find(announced.key, content);
+      if (landed) versions.push(landed);
+      else
+        for (const path of [join(this.folder(announced.key), content), this.announcement(content)])
+          await rm(path, { force: true });
+    }
+    return versions.sort((a, b) => (a.id < b.id ? -1 : 1));
+  }
+
+  private async find(key: string, content: string): Promise<LandedVersion | undefined> {
+    for (let number = await this.versionCount(key); number > 0; number--) {
+      const stored = await this.version(key, number);
+      if (stored?.content === content) return withoutContent(stored);
+    }
+    return undefined;
+  }
+
+  private async contentOf({ key, version }: LandedVersion): Promise<string> {
+    return certain(await this.version(key, Number(version)), `version ${version} of ${key}`).content;
+  }
+
+  private async versionCount(key: string): Promise<number> {
+    const numbers = (await namesIn(this.folder(key))).map((name) => Number(/^@(\d+)\.json$/.exec(name)?.[1] ?? 0));
+    return numbers.reduce((most, number) => Math.max(most, number), 0);
+  }
+
+  private version(key: string, number: number): Promise<StoredVersion | undefined> {
+    return readJson(this.versionPath(key, number));
+  }
+
+  private versionPath(key: string, number: number): string {
+    return join(this.folder(key), `@${number}.json`);
+  }
+
+  private folder(key: string): string {
+    return join(this.root, ...key.split('/').map(safeName));
+  }
+
+  private announcement(content: string): string {
+    return join(this.root, '@events', content);
+  }
+}
+
+function withoutContent({ content: _content, ...version }: StoredVersion): LandedVersion {
+  return version;
+}
+
+/** Hashes the bytes that it copies, so the two agree even if the file is still being written. */
+async function copyAndHash(from: string, to: string): Promise<{ size: number; sha256: string }> {
+  const hash = createHash('sha256');
+  let size = 0;
+  const highWaterMark = 2 ** 22;
+  async function* measure(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    for await (const chunk of chunks) {
+      hash.update(chunk);
+      size += chunk.length;
+      yield chunk;
+    }
+  }
+  await pipeline(
+    createReadStream(from, { highWaterMark }),
+    measure,
+    createWriteStream(to, { highWaterMark: 4 * highWaterMark }),
+  );
+  await flush(to);
+  return { size, sha256: hash.digest('hex') };
+}

@@ -1,0 +1,67 @@
+import { readFile, rm, stat } from 'node:fs/promises';
+import { join, relative, sep } from 'node:path';
+import { isInside } from '../../model/basics.ts';
+import type { ObjectStore, StoredObject } from '../adapters.ts';
+import { flush, ifPresent, linkOrCopy, moveFile, namesIn, replaceFile } from './files.ts';
+
+export class FolderObjectStore implements ObjectStore {
+  constructor(private readonly root: string) {}
+
+  uri(key: string): string {
+    if (!isInside(key)) throw new Error(`Internal error: the key "${key}" leaves the lake`);
+    return join(this.root, key);
+  }
+
+  keyOf(uri: string): string | undefined {
+    const key = relative(this.root, uri.replace(/^file:(\/\/)?/, ''))
+      .split(sep)
+      .join('/');
+    return isInside(key) && !/^(?!file:)\w{2,}:/.test(uri) ? key : undefined;
+  }
+
+  async read(key: string): Promise<Buffer | undefined> {
+    return ifPresent(readFile(this.uri(key)));
+  }
+
+  async write(key: string, body: Buffer): Promise<void> {
+    await replaceFile(this.uri(key), body);
+  }
+
+  async upload(key: string, path: string): Promise<void> {
+    await flush(path);
+    await moveFile(path, this.uri(key));
+  }
+
+  async download(key: string, path: string): Promise<boolean> {
+    return (await ifPresent(linkOrCopy(this.uri(key), path).then(() => true))) ?? false;
+  }
+
+  async move(from: string, to: string): Promise<boolean> {
+    if (!(await this.tagOf(from))) return false;
+    try {
+      await moveFile(this.uri(from), this.uri(to));
+      return true;
+    } catch (error) {
+      if (await this.tagOf(from)) throw error;
+      return false;
+    }
+  }
+
+  async remove(key: string, tag?: string): Promise<void> {
+    if (tag === undefined || tag === (await this.tagOf(key))) await rm(this.uri(key), { force: true });
+  }
+
+  async list(folder: string): Promise<StoredObject[]> {
+    const found: StoredObject[] = [];
+    for (const key of (await namesIn(this.uri(folder))).map((name) => `${folder}/${name}`).filter(isInside)) {
+      const tag = await this.tagOf(key);
+      found.push(...(tag ? [{ key, tag }] : await this.list(key)));
+    }
+    return found.sort((a, b) => (a.key < b.key ? -1 : 1));
+  }
+
+  private async tagOf(key: string): Promise<string | undefined> {
+    const status = await ifPresent(stat(this.uri(key), { bigint: true }));
+    return status?.isFile() ? `${status.ino}-${status.mtimeNs}` : undefined;
+  }
+}

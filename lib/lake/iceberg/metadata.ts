@@ -1,0 +1,156 @@
+import { randomUUID } from 'node:crypto';
+import { certain, HeadraceError } from '../../support/errors.ts';
+
+/* Table metadata as the Iceberg specification spells it. Keys not listed here pass through untouched. */
+
+export type IcebergType =
+  | string
+  | { type: 'list'; 'element-id': number; element: IcebergType; 'element-required': boolean }
+  | { type: 'struct' | 'map' };
+
+export interface SchemaField {
+  id: number;
+  name: string;
+  required: boolean;
+  type: IcebergType;
+}
+
+export interface Schema {
+  type: 'struct';
+  'schema-id': number;
+  fields: SchemaField[];
+}
+
+export interface PartitionSpec {
+  'spec-id': number;
+  fields: { 'source-id': number; 'field-id': number; name: string; transform: string }[];
+}
+
+/** Snapshot ids have 64 bits, so they are text here and numbers in the file. */
+export interface Snapshot {
+  'snapshot-id': string;
+  'parent-snapshot-id'?: string;
+  'sequence-number': number;
+  'timestamp-ms': number;
+  'manifest-list': string;
+  'schema-id'?: number;
+  summary: Record<string, string>;
+}
+
+export interface TableMetadata {
+  'format-version': number;
+  'table-uuid': string;
+  location: string;
+  'last-sequence-number': number;
+  'last-updated-ms': number;
+  'last-column-id': number;
+  'last-partition-id': number;
+  'current-schema-id': number;
+  schemas: Schema[];
+  'default-spec-id': number;
+  'partition-specs': PartitionSpec[];
+  'default-sort-order-id': number;
+  'sort-orders': unknown[];
+  properties: Record<string, string>;
+  'current-snapshot-id'?: string | null;
+  snapshots: Snapshot[];
+  'snapshot-log': { 'snapshot-id': string; 'timestamp-ms': number }[];
+  'metadata-log': { 'metadata-file': string; 'timestamp-ms': number }[];
+  refs: Record<string, { 'snapshot-id': string; type: string }>;
+}
+
+export const LAST_ID_BEFORE_PARTITIONS = 999;
+const KEPT_METADATA_LOG = 100;
+
+export function parseMetadata(text: string, tableId: string): TableMetadata {
+  const parsed = JSON.parse(
+    text.replace(/("(?:current-|parent-)?snapshot-id"\s*:\s*)(-?\d+)/g, '$1"$2"'),
+  ) as TableMetadata;
+  if (parsed['format-version'] !== 2) {
+    throw new HeadraceError(
+      `${tableId} is an Iceberg v${parsed['format-version']} table, and Headrace reads and writes only v2.`,
+    );
+  }
+  const optional = { properties: {}, snapshots: [], 'snapshot-log': [], 'metadata-log': [], refs: {} };
+  return { ...optional, ...parsed };
+}
+
+export function formatMetadata(metadata: TableMetadata): string {
+  return JSON.stringify(metadata).replace(/("(?:current-|parent-)?snapshot-id":)"(-?\d+)"/g, '$1$2');
+}
+
+/** A table with no columns yet. */
+export function emptyMetadata(location: string): TableMetadata {
+  return {
+    'format-version': 2,
+    'table-uuid': randomUUID(),
+    location,
+    'last-sequence-number': 0,
+    'last-updated-ms': 0,
+    'last-column-id': 0,
+    'last-partition-id': LAST_ID_BEFORE_PARTITIONS,
+    'current-schema-id': -1,
+    schemas: [],
+    'default-spec-id': 0,
+    'partition-specs': [],
+    'default-sort-order-id': 0,
+    'sort-orders': [{ 'order-id': 0, fields: [] }],
+    properties: {},
+    snapshots: [],
+    'snapshot-log': [],
+    'metadata-log': [],
+    refs: {},
+  };
+}
+
+export function schemaOf(metadata: TableMetadata, id = metadata['current-schema-id']): Schema {
+  return certain(
+    metadata.schemas.find((schema) => schema['schema-id'] === id),
+    `schema ${id}`,
+  );
+}
+
+export function specOf(metadata: TableMetadata, id = metadata['default-spec-id']): PartitionSpec {
+  return certain(
+    metadata['partition-specs'].find((spec) => spec['spec-id'] === id),
+    `partition spec ${id}`,
+  );
+}
+
+export function snapshotOf(metadata: TableMetadata, id: string | null | undefined): Snapshot | undefined {
+  return metadata.snapshots.findLast((snapshot) => snapshot['snapshot-id'] === id);
+}
+
+export function currentSnapshot(metadata: TableMetadata): Snapshot | undefined {
+  return snapshotOf(metadata, metadata['current-snapshot-id']);
+}
+
+/** The snapshot that was current at a time. */
+export function snapshotAt(metadata: TableMetadata, instant: number): Snapshot | undefined {
+  return snapshotOf(
+    metadata,
+    metadata['snapshot-log'].findLast((entry) => entry['timestamp-ms'] <= instant)?.['snapshot-id'],
+  );
+}
+
+/** The start of the version that follows `metadata`, later than it even if the clock has stepped back. */
+export function nextVersion(metadata: TableMetadata, uri: string | undefined): TableMetadata {
+  const logged = uri === undefined ? [] : [{ 'metadata-file': uri, 'timestamp-ms': metadata['last-updated-ms'] }];
+  return {
+    ...metadata,
+    'last-updated-ms': Math.max(Date.now(), metadata['last-updated-ms'] + 1),
+    'metadata-log': [...metadata['metadata-log'], ...logged].slice(-KEPT_METADATA_LOG),
+  };
+}
+
+export function withCurrent(metadata: TableMetadata, snapshotId: string): TableMetadata {
+  return {
+    ...metadata,
+    'current-snapshot-id': snapshotId,
+    refs: { ...metadata.refs, main: { ...metadata.refs.main, 'snapshot-id': snapshotId, type: 'branch' } },
+    'snapshot-log': [
+      ...metadata['snapshot-log'],
+      { 'snapshot-id': snapshotId, 'timestamp-ms': metadata['last-updated-ms'] },
+    ],
+  };
+}

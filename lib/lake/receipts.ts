@@ -1,0 +1,122 @@
+import { collect } from '../support/collections.ts';
+import { fingerprint } from '../support/ids.ts';
+import type { RunStore } from './adapters.ts';
+
+/*
+ * How "once" is kept. Each commit to a destination carries, atomically with its rows, a receipt for what it was made
+ * from. The destination holds each pipeline's latest receipt, and the commit that replaces one first copies it to the
+ * run store. So a load is always on record in one of the two, and the destination's share never grows.
+ */
+
+export interface InputVersion {
+  /** The table or set of files that it is a version of. Versions of different ones do not compare. */
+  of: string;
+  id: string;
+  /** Sorts later for a newer version. */
+  order: string;
+}
+
+/** What a run's output is made from. */
+export interface Origin {
+  pipeline: string;
+  runId: string;
+  /** Set when a delivery drives the run. */
+  deliveryId?: string;
+  inputs: Record<string, InputVersion>;
+  /** Write even if these very inputs have been written before. */
+  repeat?: boolean;
+}
+
+export interface Receipt extends Omit<Origin, 'repeat'> {
+  rows: number;
+  snapshotId?: string;
+  /** The latest of the deliveries whose rows the pipeline has written here. */
+  newestDelivery?: string;
+}
+
+/** What a destination made of a run's output. */
+export interface WriteResult {
+  outcome: 'written' | 'already written' | 'superseded' | 'left as it was';
+  /** The rows of the output that the destination now holds. */
+  rows: number;
+  snapshotId?: string;
+  files?: string[];
+  warnings?: string[];
+}
+
+/** Two phases, so that a run fails at any of its targets before it changes the first. */
+export interface Writer {
+  /** The result, if the output needs no writing. */
+  settled(): Promise<WriteResult | undefined>;
+  /** Computes and stores the files, where no reader sees them yet. */
+  stage(): Promise<void>;
+  publish(): Promise<WriteResult>;
+  /** Removes staged files that were never offered to a commit. */
+  discard(): Promise<void>;
+}
+
+/** The receipts of one destination, as of one version of it. */
+export class Receipts {
+  constructor(
+    private readonly store: RunStore,
+    private readonly destination: string,
+    readonly held: Receipt[],
+  ) {}
+
+  /**
+   * The result, if the output is already here or something newer is. The run store is read after the destination, so
+   * a receipt on its way from one to the other is seen in at least one.
+   */
+  async settle(origin: Origin, otherWriters: string[]): Promise<WriteResult | undefined> {
+    const repeated = (receipt: Receipt): WriteResult => ({
+      outcome: receipt.runId === origin.runId ? 'written' : 'already written',
+      rows: receipt.runId === origin.runId ? receipt.rows : 0,
+      snapshotId: receipt.snapshotId,
+    });
+    const { deliveryId } = origin;
+    if (deliveryId !== undefined) {
+      const archived = await collect(this.store.scan<Receipt>(this.archive(deliveryId)));
+      // A receipt from a pipeline that no longer writes here is this one's, under an earlier name.
+      const receipt = [...this.held, ...archived].find(
+        (each) => each.deliveryId === deliveryId && !otherWriters.includes(each.pipeline),
+      );
+      return receipt && repeated(receipt);
+    }
+    const last = this.lastOf(origin);
+    if (!last) return undefined;
+    const pairs = Object.entries(origin.inputs).map(([name, ours]) => ({ ours, theirs: last.inputs[name] }));
+    if (pairs.some(({ ours, theirs }) => ours.of === theirs?.of && ours.order < theirs.order))
+      return { outcome: 'superseded', rows: 0 };
+    const same = pairs.every(({ ours, theirs }) => ours.id === theirs?.id);
+    return same && (!origin.repeat || last.runId === origin.runId) ? repeated(last) : undefined;
+  }
+
+  /** Whether the pipeline has already written a later delivery here. */
+  isLate(origin: Origin): boolean {
+    return origin.deliveryId !== undefined && origin.deliveryId < (this.lastOf(origin)?.newestDelivery ?? '');
+  }
+
+  /** Archives the pipeline's last receipt, and answers with the one that the commit must put in its place. */
+  async issue({ repeat: _repeat, ...origin }: Origin, { outcome, rows, snapshotId }: WriteResult): Promise<Receipt> {
+    const last = this.lastOf(origin);
+    if (last?.deliveryId !== undefined) await this.store.put(this.archive(last.deliveryId), last.pipeline, last);
+    const newestDelivery = outcome === 'written' && !this.isLate(origin) ? origin.deliveryId : last?.newestDelivery;
+    return { ...origin, rows, snapshotId, newestDelivery };
+  }
+
+  private lastOf({ pipeline }: Origin): Receipt | undefined {
+    return this.held.find((receipt) => receipt.pipeline === pipeline);
+  }
+
+  private archive(deliveryId: string): string {
+    return `receipts/${fingerprint(this.destination)}/${deliveryId}`;
+  }
+}
+
+export function supersededWarning(destination: string): string {
+  return `${destination} already holds the rows of a later file, so this earlier one did not replace them.`;
+}
+
+export function emptyWarning(destination: string): string {
+  return `There were no rows to write, so ${destination} was left as it was. To let no rows overwrite it, set "allowEmpty: true".`;
+}

@@ -1,0 +1,37 @@
+import { type TableName, tableId } from '../model/table-name.ts';
+import type { TableTarget } from '../plan/plan.ts';
+import type { TypedColumn } from '../sql/types.ts';
+
+export const VAULT_COLUMNS: TypedColumn[] = [
+  { name: 'token', type: 'string' },
+  { name: 'value', type: 'string' },
+];
+
+/** The table, in the restricted zone, from which an application's tokens are reversed. */
+export function vaultOf(app: string): TableName {
+  return { app, layer: 'restricted', name: 'vault' };
+}
+
+/** A merge, so that a token is stored once however often its value comes. */
+export function vaultTarget(app: string, relation: string): TableTarget {
+  const table = vaultOf(app);
+  return {
+    kind: 'table',
+    id: tableId(table),
+    relation,
+    shape: {
+      columns: VAULT_COLUMNS.map((column) => ({ ...column, lineage: [], exposures: [] })),
+      own: [],
+      order: [],
+      orderIsTotal: false,
+    },
+    table,
+    columns: VAULT_COLUMNS,
+    partitionBy: [],
+    mode: 'merge',
+    keys: ['token'],
+    orderBy: [],
+    allowEmpty: false,
+    otherWriters: [],
+  };
+}

@@ -1,0 +1,48 @@
+import { z } from 'zod';
+import { about, columnName, definitionName, exactlyOne, relativePath, version } from './basics.ts';
+import { fieldSchema } from './source.ts';
+import { LAYER_SPELLINGS } from './table-name.ts';
+
+const inputSchema = z
+  .strictObject({
+    source: z.string().optional(),
+    version: version.optional().describe('Needed when the source has several'),
+    table: z.string().optional().describe('layer.name, or app.layer.name'),
+    file: relativePath.optional().describe('A lookup file, such as common/lookups/countries.csv'),
+    fields: z.array(fieldSchema).optional().describe("A lookup file's fields; a CSV's columns, as text, when absent"),
+  })
+  .refine(...exactlyOne('source', 'table', 'file'))
+  .refine((input) => input.version === undefined || input.source !== undefined, {
+    error: 'Only a source has a "version".',
+  })
+  .refine((input) => input.fields === undefined || input.file !== undefined, {
+    error: 'Only a lookup file has "fields".',
+  });
+export type InputDefinition = z.output<typeof inputSchema>;
+
+/** The keys that may stand beside any step. */
+export const stepFrame = {
+  from: z.string().optional().describe('The dataset to work on; the first input when absent'),
+  as: columnName.optional().describe('A name for the result; it replaces the dataset when absent'),
+};
+
+/** Steps and targets are validated one by one, so that a mistake in one does not hide those in the others. */
+export const pipelineSchema = z.strictObject({
+  kind: z.literal('pipeline'),
+  name: definitionName,
+  version: version.optional(),
+  ...about,
+  layer: z.enum(LAYER_SPELLINGS).optional(),
+  sla: z.iso.duration({ error: 'must be an ISO 8601 duration such as PT2H' }).optional(),
+  schedule: z
+    .string()
+    .regex(/^\S+( +\S+){4}$/, { error: 'must be a cron expression of five fields' })
+    .optional(),
+  trigger: z.enum(['auto', 'manual']).default('auto'),
+  inputs: z
+    .record(columnName, inputSchema)
+    .refine((inputs) => Object.keys(inputs).length > 0, { error: 'cannot be empty' }),
+  steps: z.array(z.unknown()).nullish(),
+  targets: z.array(z.unknown()).min(1),
+});
+export type PipelineDefinition = z.output<typeof pipelineSchema>;

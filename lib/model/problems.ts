@@ -1,0 +1,37 @@
+export interface Location {
+  file: string;
+  line: number;
+}
+
+/** A mistake in the definitions. */
+export interface Problem extends Location {
+  message: string;
+}
+
+export type Path = readonly PropertyKey[];
+
+/** A spot in a definition file, at which mistakes can be reported. */
+export interface Place {
+  readonly location: Location;
+  /** The spot of a key or index below this one, or the nearest that exists. */
+  at(...path: Path): Place;
+  /** The first line at or below this spot that holds the text, or else this spot. */
+  near(text: string | undefined): Place;
+  report(message: string): void;
+}
+
+/** A value, and where it was written. */
+export interface Placed<T> {
+  value: T;
+  place: Place;
+}
+
+export function formatLocation({ file, line }: Location): string {
+  return `${file}:${line}`;
+}
+
+/** In the order of the files, each once. */
+export function tidy(problems: Problem[]): Problem[] {
+  const distinct = new Map(problems.map((problem) => [`${formatLocation(problem)} ${problem.message}`, problem]));
+  return [...distinct.values()].sort((a, b) => a.file.localeCompare(b.file) || a.line - b.line);
+}

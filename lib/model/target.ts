@@ -1,0 +1,54 @@
+import { z } from 'zod';
+import { exactlyOne, names, relativePath } from './basics.ts';
+import { delimiter } from './source.ts';
+
+export const EXPORT_FORMATS = ['csv', 'jsonl', 'parquet'] as const;
+export type ExportFormat = (typeof EXPORT_FORMATS)[number];
+
+const allowEmpty = z.boolean().default(false).describe('Let a result with no rows overwrite what is there');
+
+const tableTarget = z.strictObject({
+  name: z.string().describe('layer.name'),
+  mode: z.enum(['append', 'overwrite', 'merge']).default('append'),
+  keys: names.optional().describe('For merge: the columns that identify a row'),
+  orderBy: names.optional().describe('For merge: a row never replaces one with a greater value'),
+  partitionBy: names.optional().describe('Columns, or year(…), month(…), day(…) or hour(…) of one'),
+  replace: z
+    .enum(['table', 'partitions'])
+    .optional()
+    .describe('For overwrite: the whole table, or only the partitions written'),
+  allowEmpty,
+});
+export type TableTargetDefinition = z.output<typeof tableTarget>;
+
+const fileTarget = z.strictObject({
+  path: relativePath.describe("A folder, or a file's name, in the application's exports. May hold %Y, %m, %d and %H"),
+  format: z.enum(EXPORT_FORMATS).optional().describe("By the path's extension, else csv"),
+  compression: z.enum(['none', 'gzip']).optional(),
+  mode: z
+    .enum(['append', 'overwrite', 'ignore', 'error'])
+    .optional()
+    .describe('append when files drive the pipeline, else overwrite'),
+  partitionBy: names.optional(),
+  delimiter: delimiter.optional(),
+  header: z.boolean().optional(),
+  escapeFormulas: z
+    .boolean()
+    .optional()
+    .describe('Keep a spreadsheet from running CSV text as a formula; on by default'),
+  allowEmpty,
+});
+export type FileTargetDefinition = z.output<typeof fileTarget>;
+
+export const targetSchema = z
+  .strictObject({
+    table: tableTarget.optional(),
+    file: fileTarget.optional(),
+    display: z
+      .strictObject({ limit: z.int().min(1).optional() })
+      .nullable()
+      .optional(),
+    from: z.string().optional().describe('The dataset to write; the first input when absent'),
+  })
+  .refine(...exactlyOne('table', 'file', 'display'));
+export type TargetDefinition = z.output<typeof targetSchema>;

@@ -1,0 +1,105 @@
+import { z } from 'zod';
+import { closest, unknown } from '../support/words.ts';
+import type { Path, Place } from './problems.ts';
+
+type Issue = z.core.$ZodIssue;
+
+const MOST_REPAIRS = 5;
+const KINDS: Record<string, string> = {
+  array: 'a list',
+  object: 'a mapping',
+  record: 'a mapping',
+  string: 'text',
+  boolean: 'true or false',
+  int: 'a whole number',
+};
+
+/**
+ * Reports all that is wrong with a value. Where the intent is plain, as with a misspelt key, it answers
+ * with the mended value, so that the mistakes behind this one are found in the same pass. `name` is the
+ * key that holds the value.
+ */
+export function validate<Schema extends z.ZodType>(
+  schema: Schema,
+  value: unknown,
+  place: Place,
+  name?: string,
+): z.output<Schema> | undefined {
+  const draft = structuredClone(value);
+  for (let round = 0; round < MOST_REPAIRS; round++) {
+    const result = schema.safeParse(draft, { error: wording, reportInput: true });
+    if (result.success) return result.data;
+    const issues = result.error.issues.flatMap(narrowed);
+    if (issues.filter((issue) => repair(issue, draft, place)).length) continue;
+    for (const issue of issues) place.at(...issue.path).report(describe(issue, name));
+    break;
+  }
+  return undefined;
+}
+
+function wording(issue: z.core.$ZodRawIssue): string | undefined {
+  // The finished issue no longer knows its schema, so the message carries the allowed keys to `repair`.
+  if (issue.code === 'unrecognized_keys' && issue.inst instanceof z.ZodObject)
+    return Object.keys(issue.inst.shape).join(' ');
+  if (issue.code === 'invalid_type') return `must be ${KINDS[issue.expected] ?? `a ${issue.expected}`}`;
+  if (issue.code === 'invalid_value') return `must be one of ${issue.values.join(', ')}`;
+  if (issue.code === 'too_small' && issue.origin !== 'number') return 'cannot be empty';
+  return undefined;
+}
+
+/** For a union, the issues of the one branch that is of the value's kind. */
+function narrowed(issue: Issue): Issue[] {
+  if (issue.code !== 'invalid_union') return [issue];
+  const wrongKind = ({ code, path }: Issue): boolean =>
+    path.length === 0 && (code === 'invalid_type' || code === 'invalid_union');
+  const [branch, ...more] = issue.errors.filter((issues) => !issues.some(wrongKind));
+  return branch && more.length === 0
+    ? branch.map((inner) => ({ ...inner, path: [...issue.path, ...inner.path] }))
+    : [issue];
+}
+
+function repair(issue: Issue, draft: unknown, place: Place): boolean {
+  if (issue.code === 'unrecognized_keys') {
+    const owner = mappingAt(draft, issue.path);
+    const allowed = issue.message.split(' ');
+    for (const key of issue.keys) {
+      const cutAtComma = /^\d+\)/.test(key) && typeof owner.type === 'string';
+      const meant = closest(key, allowed);
+      place
+        .at(...issue.path, key)
+        .report(
+          cutAtComma
+            ? `Put the type in quotes, or YAML cuts it at the comma: "${owner.type},${key}".`
+            : unknown('key', key, allowed),
+        );
+      if (cutAtComma) owner.type = `${owner.type},${key}`;
+      else if (meant && !(meant in owner)) owner[meant] = owner[key];
+      delete owner[key];
+    }
+    return true;
+  }
+  const key = issue.path.at(-1);
+  if (issue.code !== 'invalid_value' || typeof issue.input !== 'string' || key === undefined) return false;
+  const choices = issue.values.map(String);
+  const meant = closest(issue.input, choices);
+  if (!meant) return false;
+  place.at(...issue.path).report(unknown(String(key), issue.input, choices));
+  mappingAt(draft, issue.path.slice(0, -1))[key] = meant;
+  return true;
+}
+
+function mappingAt(value: unknown, path: Path): Record<PropertyKey, unknown> {
+  return path.reduce<Record<PropertyKey, unknown>>(
+    (owner, key) => owner[key] as Record<PropertyKey, unknown>,
+    value as Record<PropertyKey, unknown>,
+  );
+}
+
+function describe(issue: Issue, name: string | undefined): string {
+  const key = issue.path.findLast((step) => typeof step === 'string') ?? name;
+  const subject = key === undefined ? 'This' : `"${key}"`;
+  const message = issue.code === 'invalid_key' ? (issue.issues[0]?.message ?? issue.message) : issue.message;
+  if (issue.input === undefined && issue.code !== 'custom') return `${subject} is missing.`;
+  if (/^[a-z]/.test(message)) return `${subject} ${message}.`;
+  return issue.code === 'custom' ? message : `${subject}: ${message}.`;
+}

@@ -1,0 +1,94 @@
+import {
+  type Document,
+  isMap,
+  isNode,
+  isPair,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type Node,
+  parseAllDocuments,
+  visit,
+} from 'yaml';
+import { messageOf } from '../support/errors.ts';
+import type { Location, Path, Place, Placed, Problem } from './problems.ts';
+
+/** Keys whose values are data, in which `1.10` and `007` must keep their spelling. */
+const VERBATIM_KEYS = new Set(['default', 'in', 'version']);
+const ORDINARY_NUMBER = /^-?(0|[1-9]\d{0,8})(\.\d{1,6})?(e[+-]?\d+)?$/i;
+
+interface YamlFile {
+  name: string;
+  text: string;
+  lines: LineCounter;
+  problems: Problem[];
+}
+
+/** The documents of a YAML or JSON file. One that does not parse is reported and left out. */
+export function readDocuments(name: string, text: string, problems: Problem[]): Placed<unknown>[] {
+  const file: YamlFile = { name, text, lines: new LineCounter(), problems };
+  return parseAllDocuments(text, { lineCounter: file.lines, prettyErrors: false, merge: true }).flatMap((document) => {
+    const [mistake] = [...document.errors, ...document.warnings];
+    if (mistake) {
+      new YamlPlace(file, undefined, mistake.pos[0]).report(`This is not valid YAML: ${mistake.message}.`);
+      return [];
+    }
+    keepSpellings(document);
+    const place = new YamlPlace(file, document.contents ?? undefined, document.contents?.range[0] ?? 0);
+    try {
+      const value: unknown = document.toJS();
+      return value === null ? [] : [{ value, place }];
+    } catch (error) {
+      place.report(`This is not valid YAML: ${messageOf(error)}.`);
+      return [];
+    }
+  });
+}
+
+/** Turns a number into the text that was typed wherever reading it as a number could change it. */
+function keepSpellings(document: Document): void {
+  visit(document, {
+    Scalar(_, scalar, ancestors) {
+      if (typeof scalar.value !== 'number' || scalar.source === undefined || String(scalar.value) === scalar.source)
+        return;
+      const key = ancestors.findLast(isPair)?.key;
+      const verbatim = isScalar(key) && VERBATIM_KEYS.has(String(key.value));
+      if (verbatim || !ORDINARY_NUMBER.test(scalar.source)) scalar.value = scalar.source;
+    },
+  });
+}
+
+class YamlPlace implements Place {
+  constructor(
+    private readonly file: YamlFile,
+    private readonly node: Node | undefined,
+    private readonly offset: number,
+  ) {}
+
+  get location(): Location {
+    return { file: this.file.name, line: Math.max(1, this.file.lines.linePos(this.offset).line) };
+  }
+
+  at(...[step, ...rest]: Path): Place {
+    if (step === undefined) return this;
+    const pair = isMap(this.node)
+      ? this.node.items.find(({ key }) => isScalar(key) && String(key.value) === step)
+      : undefined;
+    const child = isSeq(this.node) ? this.node.items[Number(step)] : pair?.value;
+    const start = pair?.key ?? child;
+    if (!isNode(start)) return this;
+    return new YamlPlace(this.file, isNode(child) ? child : undefined, start.range?.[0] ?? this.offset).at(...rest);
+  }
+
+  near(text: string | undefined): Place {
+    if (!text || !this.node?.range) return this;
+    const [start, end] = this.node.range;
+    const escaped = text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+    const found = this.file.text.slice(start, end).search(new RegExp(`^[^#\\n]*(?<!\\w)${escaped}(?!\\w)`, 'im'));
+    return found < 0 ? this : new YamlPlace(this.file, undefined, start + found);
+  }
+
+  report(message: string): void {
+    this.file.problems.push({ ...this.location, message });
+  }
+}

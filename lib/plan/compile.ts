@@ -1,0 +1,115 @@
+import type { EntityDefinition } from '../model/entity.ts';
+import { type Definition, loadDefinitions } from '../model/load.ts';
+import { type Placed, type Problem, tidy } from '../model/problems.ts';
+import { Database } from '../sql/duckdb/database.ts';
+import { datasetsRead } from '../sql/walk.ts';
+import type { Step } from '../steps/step.ts';
+import { loadSteps } from '../steps/user-steps.ts';
+import { fingerprint } from '../support/ids.ts';
+import { Datasets } from './datasets.ts';
+import { Entities } from './entities.ts';
+import { buildGraph, type PipelineNode } from './graph.ts';
+import { compileInputs, type Surroundings } from './inputs.ts';
+import type { Plan, PlannedTable, PlanTarget } from './plan.ts';
+import { withoutDuplicates } from './scoped.ts';
+import { compileSources, type Source } from './sources.ts';
+import { StepCompiler } from './steps.ts';
+import { Tables } from './tables.ts';
+import { compileTarget, reconcileTargets } from './targets.ts';
+
+export interface Project {
+  /** The pipelines folder. */
+  root: string;
+  apps: string[];
+  sources: Source[];
+  entities: Definition<EntityDefinition>[];
+  tables: PlannedTable[];
+  /** Each after those that write what it reads. Fit to run only when there are no problems. */
+  plans: Plan[];
+  problems: Problem[];
+}
+
+/** Turns a folder of definitions into plans, and finds every mistake that it can without data. */
+export async function compileProject(root: string): Promise<Project> {
+  const definitions = loadDefinitions(root);
+  const stepsOf = await loadSteps(definitions);
+  const database = await Database.open();
+  try {
+    const entities = new Entities(definitions);
+    const sources = await compileSources(database, definitions, entities);
+    const graph = buildGraph(
+      withoutDuplicates('pipeline', definitions.pipelines, ({ name }) => name),
+      sources,
+      definitions,
+    );
+    const tables = new Tables(graph.writers);
+    const drafts: Draft[] = [];
+    for (const pipeline of graph.pipelines) {
+      drafts.push(await compilePipeline(pipeline, stepsOf(pipeline.app), { database, definitions, sources, tables }));
+    }
+    reconcileTargets(drafts.flatMap(({ id, targets }) => targets.map((target) => ({ ...target, pipeline: id }))));
+    const plans = drafts.map((draft) => finished(draft, tables));
+    return {
+      root,
+      apps: definitions.apps,
+      sources,
+      entities: entities.all,
+      tables: tables.all,
+      plans,
+      problems: tidy(definitions.problems),
+    };
+  } finally {
+    database.close();
+  }
+}
+
+/** A plan that still lacks what depends on the pipelines after it. */
+interface Draft extends Omit<Plan, 'targets' | 'definitionHash'> {
+  targets: Placed<PlanTarget>[];
+}
+
+async function compilePipeline(pipeline: PipelineNode, available: Step[], around: Surroundings): Promise<Draft> {
+  const { id, app, value, place, upstream } = pipeline;
+  const { inputs, hidden } = await compileInputs(pipeline, around);
+  const [first = '', ...others] = Object.keys(value.inputs);
+  const datasets = new Datasets(first);
+  for (const name of hidden) datasets.set(name, undefined);
+  for (const { name, shape } of inputs)
+    if (name === first || others.includes(name)) datasets.set(name, { ...shape, relation: name });
+
+  const compiler = new StepCompiler(around.database, available, datasets, id);
+  for (const [index, step] of (value.steps ?? []).entries())
+    await compiler.add(step, index + 1, place.at('steps', index));
+  const { steps } = compiler;
+
+  const delivered = new Set(value.inputs[first]?.source === undefined ? [] : [first]);
+  for (const { query, relation } of steps)
+    if (datasetsRead(query).some((name) => delivered.has(name))) delivered.add(relation);
+  const targets = value.targets.flatMap(
+    (raw, index) => compileTarget(raw, place.at('targets', index), { app, datasets, delivered }) ?? [],
+  );
+  for (const { value: target, place: here } of targets) {
+    if (target.kind === 'table') around.tables.add(target.table, id, target.shape.columns, target.partitionBy, here);
+  }
+  const { name, tags, sla, schedule, trigger } = value;
+  return {
+    id,
+    app,
+    name,
+    tags,
+    sla,
+    schedule,
+    automatic: schedule === undefined && trigger !== 'manual',
+    upstream,
+    inputs,
+    steps,
+    targets,
+  };
+}
+
+function finished(draft: Draft, tables: Tables): Plan {
+  const targets = draft.targets.map(({ value }) =>
+    value.kind === 'table' ? { ...value, columns: tables.storedColumns(value.table) } : value,
+  );
+  return { ...draft, targets, definitionHash: fingerprint([draft.inputs, draft.steps, targets]) };
+}

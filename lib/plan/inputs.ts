@@ -1,0 +1,168 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { RowCheck } from '../intake/spec.ts';
+import type { Definition, Definitions } from '../model/load.ts';
+import type { InputDefinition, PipelineDefinition } from '../model/pipeline.ts';
+import type { Place, Placed } from '../model/problems.ts';
+import type { FieldDefinition } from '../model/source.ts';
+import { parseTableName, tableId } from '../model/table-name.ts';
+import type { Database } from '../sql/duckdb/database.ts';
+import { comparable } from '../sql/types.ts';
+import { named, unknown } from '../support/words.ts';
+import type { ReferenceCheck } from './checks.ts';
+import { shapeOfFile } from './fields.ts';
+import { lookupFields } from './lookup-file.ts';
+import type { LookupInput, PlanInput, SourceInput, TableInput } from './plan.ts';
+import { findFile, findSource, type Source } from './sources.ts';
+import type { Tables } from './tables.ts';
+
+/** What compiling one pipeline draws on. */
+export interface Surroundings {
+  database: Database;
+  definitions: Definitions;
+  sources: Source[];
+  tables: Tables;
+}
+
+export interface CompiledInputs {
+  inputs: PlanInput[];
+  /** The inputs whose columns a reported mistake hides. */
+  hidden: string[];
+}
+
+export async function compileInputs(
+  pipeline: Definition<PipelineDefinition>,
+  around: Surroundings,
+): Promise<CompiledInputs> {
+  const compiler = new InputCompiler(pipeline, around);
+  const inputs: PlanInput[] = [];
+  const hidden: string[] = [];
+  for (const [name, definition] of Object.entries(pipeline.value.inputs)) {
+    const place = pipeline.place.at('inputs', name);
+    if (named(inputs, name)) place.report(`Duplicate input "${name}". Names ignore case.`);
+    const input = await compiler.input(name, definition, place);
+    if (input) inputs.push(input);
+    else hidden.push(name);
+  }
+  return { inputs: [...inputs, ...compiler.referenced], hidden };
+}
+
+class InputCompiler {
+  /** The datasets that sources' checks refer to. */
+  readonly referenced: PlanInput[] = [];
+
+  constructor(
+    private readonly pipeline: Definition<PipelineDefinition>,
+    private readonly around: Surroundings,
+  ) {}
+
+  async input(
+    name: string,
+    { source, version, table, file = '', fields }: InputDefinition,
+    place: Place,
+  ): Promise<PlanInput | undefined> {
+    if (table !== undefined) return this.table(name, table, place.at('table'));
+    if (source !== undefined) {
+      const found = findSource(
+        { source, version },
+        this.pipeline.app,
+        place,
+        this.around.sources,
+        this.around.definitions,
+      );
+      return found && this.source(name, found);
+    }
+    const declared = fields?.map((value, index) => ({ value, place: place.at('fields', index) }));
+    return this.lookup(name, file, this.pipeline, place.at('file'), declared);
+  }
+
+  private table(name: string, text: string, place: Place): TableInput | undefined {
+    const { app } = this.pipeline;
+    const { tables } = this.around;
+    const table = parseTableName(text, app);
+    if (typeof table === 'string') {
+      place.report(table);
+      return undefined;
+    }
+    if (!tables.writers.has(tableId(table))) {
+      const spelledOut = text.split('.').length > 2;
+      const known = [...tables.writers.keys()].map((id) =>
+        !spelledOut && id.startsWith(`${app}.`) ? id.slice(app.length + 1) : id,
+      );
+      place.report(`${unknown('table', text, known)} No pipeline writes a table of this name.`);
+    }
+    const shape = tables.shapeOf(table);
+    return shape && { kind: 'table', name, table, shape };
+  }
+
+  private async source(name: string, source: Source): Promise<SourceInput | undefined> {
+    const { value, shape, fields } = source;
+    if (!shape) return undefined;
+    const checks = [...source.checks];
+    for (const reference of source.references) checks.push(...(await this.reference(reference, source)));
+    const { path, format, delimiter } = value.file;
+    const pattern = `${this.pipeline.app}/${path.endsWith('/') ? `${path}*` : path}`;
+    return {
+      kind: 'source',
+      name,
+      shape,
+      pattern,
+      read: { format, delimiter, fields, checks, maxRejected: value.maxRejected },
+    };
+  }
+
+  private async reference({ subject, target, place, ...check }: ReferenceCheck, source: Source): Promise<RowCheck[]> {
+    const { table, file = '', column: wanted = subject.name } = target;
+    const relation = `reference ${this.referenced.length + 1}`;
+    const key = { value: { name: 'key', column: wanted, type: subject.type, required: true }, place };
+    const input =
+      table === undefined
+        ? await this.lookup(relation, file, source, place, [key])
+        : this.table(relation, table, place);
+    if (!input) return [];
+    const { columns } = input.shape;
+    const column = table === undefined ? columns[0] : named(columns, wanted);
+    if (!column)
+      place.report(
+        unknown(
+          'column',
+          wanted,
+          columns.map(({ name }) => name),
+        ),
+      );
+    else if (!column.broken && !subject.broken && !comparable(column.type, subject.type)) {
+      place.report(`Wrong type: "${subject.name}" is ${subject.type} and "${wanted}" in ${table} is ${column.type}.`);
+    }
+    this.referenced.push(input);
+    return column
+      ? [{ ...check, test: { kind: 'references', field: subject.name, relation, column: column.name } }]
+      : [];
+  }
+
+  private async lookup(
+    name: string,
+    file: string,
+    from: Definition<unknown>,
+    place: Place,
+    declared?: Placed<FieldDefinition>[],
+  ): Promise<LookupInput | undefined> {
+    const { root } = this.around.definitions;
+    const path = findFile(file, from, root, place);
+    if (!path) return undefined;
+    const fields = await lookupFields(this.around.database, { name: path, path: join(root, path) }, place, declared);
+    if (!fields) return undefined;
+    const digest = createHash('sha256')
+      .update(readFileSync(join(root, path)))
+      .digest('hex')
+      .slice(0, 16);
+    return {
+      kind: 'lookup',
+      name,
+      path,
+      digest,
+      shape: shapeOfFile(path, fields),
+      read: { fields, checks: [], maxRejected: 0 },
+    };
+  }
+}

@@ -1,0 +1,150 @@
+import type { ReadSpec } from '../intake/spec.ts';
+import type { TableName } from '../model/table-name.ts';
+import type { ExportFormat } from '../model/target.ts';
+import type { Column, Shape } from '../sql/shape.ts';
+import type { Query } from '../sql/tree.ts';
+import type { TypedColumn } from '../sql/types.ts';
+
+/** All that a run needs to know of a pipeline, as plain JSON. */
+export interface Plan {
+  /** `app.name` */
+  id: string;
+  app: string;
+  name: string;
+  tags: string[];
+  sla?: string;
+  schedule?: string;
+  /** Whether new input starts it. */
+  automatic: boolean;
+  /** The pipelines that write the tables that it reads. */
+  upstream: string[];
+  /** The first drives the pipeline. Those that only checks refer to come last. */
+  inputs: PlanInput[];
+  steps: PlanStep[];
+  targets: PlanTarget[];
+  definitionHash: string;
+}
+
+export type PlanInput = SourceInput | LookupInput | TableInput;
+
+interface InputBase {
+  /** Also the name of the relation that holds its rows. */
+  name: string;
+  shape: Shape;
+}
+
+export interface SourceInput extends InputBase {
+  kind: 'source';
+  /** A glob over landing keys, which start with the application. */
+  pattern: string;
+  read: ReadSpec;
+}
+
+export interface LookupInput extends InputBase {
+  kind: 'lookup';
+  /** Below the pipelines folder. */
+  path: string;
+  digest: string;
+  read: ReadSpec;
+}
+
+export interface TableInput extends InputBase {
+  kind: 'table';
+  table: TableName;
+}
+
+export interface PlanStep {
+  type: string;
+  /** The name by which later steps know the result. */
+  dataset: string;
+  /** The relation that holds the result. */
+  relation: string;
+  /** The relation whose rows count as the step's rows in. */
+  input?: string;
+  query: Query;
+  shape: Shape;
+  keepsRows: boolean;
+  /** The sensitive fields that an engine's error could quote. */
+  handlesSensitive: string[];
+  guards: Guard[];
+}
+
+/** A query that must have no rows. */
+export interface Guard {
+  query: Query;
+  message: string;
+  shape: Shape;
+}
+
+export type PlanTarget = TableTarget | FileTarget | DisplayTarget;
+
+interface TargetBase {
+  /** Names the destination, whichever pipeline writes it. */
+  id: string;
+  relation: string;
+  shape: Shape;
+}
+
+interface StoredTarget extends TargetBase {
+  allowEmpty: boolean;
+  /** The other pipelines that write the destination, whose loads do not count as this one's. */
+  otherWriters: string[];
+}
+
+export const PARTITION_TRANSFORMS = ['identity', 'year', 'month', 'day', 'hour'] as const;
+
+export interface Partitioning {
+  column: string;
+  transform: (typeof PARTITION_TRANSFORMS)[number];
+}
+
+export interface TableTarget extends StoredTarget {
+  kind: 'table';
+  table: TableName;
+  /** The table's columns, own ones included: more than the dataset's, if other pipelines add some. */
+  columns: TypedColumn[];
+  partitionBy: Partitioning[];
+  mode: 'append' | 'overwrite' | 'overwritePartitions' | 'merge';
+  keys: string[];
+  orderBy: string[];
+}
+
+export interface FileTarget extends StoredTarget {
+  kind: 'file';
+  /** A key in the object store, with `%Y` and the like still in it. */
+  folder: string;
+  /** The file's name without extensions, if the definition gave one. */
+  stem?: string;
+  extension: string;
+  format: ExportFormat;
+  gzip: boolean;
+  mode: 'append' | 'overwrite' | 'ignore' | 'error';
+  partitionBy: string[];
+  csv: { delimiter: string; header: boolean; escapeFormulas: boolean };
+}
+
+export interface DisplayTarget extends TargetBase {
+  kind: 'display';
+  limit: number;
+}
+
+/** A table as the definitions will write it. */
+export interface PlannedTable {
+  table: TableName;
+  columns: Column[];
+  partitionBy: Partitioning[];
+  writers: string[];
+}
+
+/** The source whose deliveries each get a run, if files drive the pipeline. */
+export function drivingSource({ inputs: [first] }: Pick<Plan, 'inputs'>): SourceInput | undefined {
+  return first?.kind === 'source' ? first : undefined;
+}
+
+export function describePartitioning(partitionBy: Partitioning[]): string {
+  return (
+    partitionBy
+      .map(({ column, transform }) => (transform === 'identity' ? column : `${transform}(${column})`))
+      .join(', ') || 'nothing'
+  );
+}

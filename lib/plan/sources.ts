@@ -1,0 +1,126 @@
+import { existsSync, statSync } from 'node:fs';
+import { dirname, join, relative, sep } from 'node:path';
+import type { RowCheck } from '../intake/spec.ts';
+import { isInside } from '../model/basics.ts';
+import { COMMON, type Definition, type Definitions, readFile } from '../model/load.ts';
+import type { Place, Placed } from '../model/problems.ts';
+import { fieldsOfSchema } from '../model/schema-ref.ts';
+import type { FieldDefinition, SourceDefinition } from '../model/source.ts';
+import type { Database } from '../sql/duckdb/database.ts';
+import type { Shape } from '../sql/shape.ts';
+import { named, unknown } from '../support/words.ts';
+import { compileChecks, type ReferenceCheck } from './checks.ts';
+import type { Entities } from './entities.ts';
+import { type CheckedField, checkFields, shapeOfFile } from './fields.ts';
+import { isInvalid, visibleTo, withoutDuplicates } from './scoped.ts';
+
+export interface Source extends Definition<SourceDefinition> {
+  fields: CheckedField[];
+  /** Absent when mistakes leave the fields unknown. */
+  shape?: Shape;
+  checks: RowCheck[];
+  /** Checks against other datasets, which are bound for each pipeline that reads the source. */
+  references: ReferenceCheck[];
+}
+
+export async function compileSources(
+  database: Database,
+  definitions: Definitions,
+  entities: Entities,
+): Promise<Source[]> {
+  const sources: Source[] = [];
+  for (const definition of withoutDuplicates(
+    'source',
+    definitions.sources,
+    ({ name, version }) => `${name} ${version}`,
+  )) {
+    const { value, app, place } = definition;
+    const declared = declaredFields(definition, definitions);
+    if (!declared) {
+      sources.push({ ...definition, fields: [], checks: [], references: [] });
+      continue;
+    }
+    const fields = await checkFields(database, declared);
+    const shape = shapeOfFile(`${app}.${value.name}`, fields);
+    if (value.entity !== undefined) entities.checkSource(value.entity, app, fields, place);
+    sources.push({
+      ...definition,
+      fields,
+      shape,
+      ...(await compileChecks(database, value.checks, fields, shape, place.at('checks'))),
+    });
+  }
+  return sources;
+}
+
+export function findSource(
+  wanted: { source: string; version?: string },
+  app: string,
+  place: Place,
+  sources: Source[],
+  { invalid }: Definitions,
+): Source | undefined {
+  const visible = visibleTo(app, sources);
+  const versions = visible.filter(({ value }) => value.name === wanted.source);
+  const spellings = versions.map(({ value }) => value.version);
+  const [found, ...more] = versions.filter(
+    ({ value }) => wanted.version === undefined || value.version === wanted.version,
+  );
+  if (more.length)
+    place.report(
+      `The source "${wanted.source}" has several versions (${spellings.join(', ')}). Choose one with "version".`,
+    );
+  else if (found || isInvalid('source', wanted.source, app, invalid)) return found;
+  else if (versions.length)
+    place
+      .at('version')
+      .report(`The source "${wanted.source}" has no version ${wanted.version}. It has: ${spellings.join(', ')}.`);
+  else
+    place.at('source').report(
+      unknown(
+        'source',
+        wanted.source,
+        visible.map(({ value }) => value.name),
+      ),
+    );
+  return undefined;
+}
+
+/** A file below the pipelines folder, looked for beside the definition, then in its application, at the top and in common/. */
+export function findFile(
+  path: string,
+  from: Pick<Definition<unknown>, 'app' | 'path'>,
+  root: string,
+  place: Place,
+): string | undefined {
+  const found = [dirname(from.path), join(root, from.app), root, join(root, COMMON)]
+    .map((folder) => relative(root, join(folder, path)).split(sep).join('/'))
+    .find((below) => isInside(below) && existsSync(join(root, below)) && statSync(join(root, below)).isFile());
+  if (!found) place.report(`There is no file "${path}" beside this definition, in ${from.app}/ or in ${COMMON}/.`);
+  return found;
+}
+
+/** The schema's fields, with those of `fields` laid over them by name. */
+function declaredFields(
+  source: Definition<SourceDefinition>,
+  { root, problems }: Definitions,
+): Placed<FieldDefinition>[] | undefined {
+  const { value, place } = source;
+  const listed = value.fields.map((field, index) => ({ value: field, place: place.at('fields', index) }));
+  if (value.schemaRef === undefined) {
+    if (listed.length === 0) place.report('A source needs "fields" or a "schemaRef".');
+    return listed.length ? listed : undefined;
+  }
+  const path = findFile(value.schemaRef, source, root, place.at('schemaRef'));
+  if (!path) return undefined;
+  const reported = problems.length;
+  const [document] = readFile(join(root, path), problems);
+  if (!document && problems.length === reported) place.at('schemaRef').report(`"${value.schemaRef}" is empty.`);
+  const inherited = document && fieldsOfSchema(document);
+  if (!inherited) return undefined;
+  const overlaid = inherited.map((field) => {
+    const overlay = listed.find((each) => each.value === named(value.fields, field.value.name));
+    return overlay ? { value: { ...field.value, ...overlay.value }, place: overlay.place } : field;
+  });
+  return [...overlaid, ...listed.filter((each) => !overlaid.some((field) => field.place === each.place))];
+}

@@ -1,0 +1,90 @@
+import type { Place } from '../model/problems.ts';
+import { EXPORTS_FOLDER, parseTableName, tableId } from '../model/table-name.ts';
+import type { TableTargetDefinition } from '../model/target.ts';
+import { isTemporal } from '../sql/types.ts';
+import { named, unknown } from '../support/words.ts';
+import { PARTITION_TRANSFORMS, type Partitioning, type TableTarget } from './plan.ts';
+import { columnAt, partitionColumn, type Written } from './written.ts';
+
+export function compileTableTarget(
+  definition: TableTargetDefinition,
+  written: Written,
+  place: Place,
+): TableTarget | undefined {
+  const { name, mode, keys = [], orderBy = [], partitionBy = [], replace, allowEmpty } = definition;
+  const table = parseTableName(name, written.app);
+  if (typeof table === 'string' || table.app !== written.app) {
+    place
+      .at('name')
+      .report(
+        typeof table === 'string'
+          ? table
+          : `A pipeline writes only its own application's tables, and ${name} is not one.`,
+      );
+    return undefined;
+  }
+  const refuse = (wrong: boolean, key: string, message: string): void => {
+    if (wrong) place.at(key).report(message);
+  };
+  refuse(
+    table.layer === 'service' && table.name === EXPORTS_FOLDER,
+    'name',
+    `"${EXPORTS_FOLDER}" is the folder of file exports. Choose another name.`,
+  );
+  // DuckDB gives this name to a row's position in a Parquet file, which deletes rely on.
+  refuse(
+    named(written.shape.columns, 'file_row_number') !== undefined,
+    'name',
+    'A table cannot have a column "file_row_number". Rename it.',
+  );
+  refuse(mode === 'merge' && keys.length === 0, 'mode', 'A merge needs "keys".');
+  refuse(mode !== 'merge' && keys.length > 0, 'keys', '"keys" needs "mode: merge".');
+  refuse(mode !== 'merge' && orderBy.length > 0, 'orderBy', '"orderBy" needs "mode: merge".');
+  refuse(mode !== 'overwrite' && replace !== undefined, 'replace', '"replace" needs "mode: overwrite".');
+  refuse(replace === 'partitions' && partitionBy.length === 0, 'replace', '"replace: partitions" needs "partitionBy".');
+
+  const columnsOf = (key: string, names: string[]): string[] =>
+    names.flatMap((each) => {
+      const column = columnAt(each, written.shape, place.at(key));
+      const scrambled = column?.masked === 'encrypt' || column?.masked === 'redact';
+      refuse(
+        scrambled,
+        key,
+        `"${each}" is masked with ${column?.masked}, so its values cannot be compared. Mask it with hash or tokenize.`,
+      );
+      return column?.name ?? [];
+    });
+  return {
+    kind: 'table',
+    id: tableId(table),
+    relation: written.relation,
+    shape: written.shape,
+    table,
+    columns: [],
+    partitionBy: partitioningsOf(partitionBy, written, place.at('partitionBy')),
+    mode: replace === 'partitions' ? 'overwritePartitions' : mode,
+    keys: columnsOf('keys', keys),
+    orderBy: columnsOf('orderBy', orderBy),
+    allowEmpty,
+    otherWriters: [],
+  };
+}
+
+function partitioningsOf(terms: string[], { shape }: Written, place: Place): Partitioning[] {
+  const found: Partitioning[] = [];
+  for (const term of terms) {
+    const [, spelled = 'identity', name = term] = /^(\w+)\(\s*(\w+)\s*\)$/.exec(term) ?? [];
+    const transform = PARTITION_TRANSFORMS.find((each) => each === spelled);
+    const column = partitionColumn(name, shape, place);
+    if (!transform) place.report(unknown('transform', spelled, PARTITION_TRANSFORMS));
+    if (!transform || !column) continue;
+    const suits =
+      transform === 'identity' || (transform === 'hour' ? column.type === 'timestamp' : isTemporal(column.type));
+    if (!suits && !column.broken)
+      place.report(`Wrong type: ${transform}() cannot take "${name}", which is ${column.type}.`);
+    if (found.some((earlier) => earlier.column === column.name))
+      place.report(`Duplicate column "${name}" in "partitionBy".`);
+    found.push({ column: column.name, transform });
+  }
+  return found;
+}

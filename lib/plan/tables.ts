@@ -1,0 +1,81 @@
+import type { Place } from '../model/problems.ts';
+import { type TableName, tableId } from '../model/table-name.ts';
+import {
+  ARRIVAL_ORDER,
+  type Column,
+  mergeTraits,
+  type OwnColumn,
+  ownColumns,
+  PROVENANCE,
+  type Shape,
+} from '../sql/shape.ts';
+import { type TypedColumn, widensTo } from '../sql/types.ts';
+import { named } from '../support/words.ts';
+import { describePartitioning, type Partitioning, type PlannedTable } from './plan.ts';
+
+export function ownColumnsOf({ layer }: TableName): OwnColumn[] {
+  return layer === 'staging' ? PROVENANCE : [];
+}
+
+/** The tables of a project, as the pipelines compiled so far write them. */
+export class Tables {
+  private readonly planned = new Map<string, PlannedTable>();
+
+  /** `writers` has, by table id, every pipeline that names the table as a target. */
+  constructor(readonly writers: ReadonlyMap<string, string[]>) {}
+
+  get all(): PlannedTable[] {
+    return [...this.planned.values()];
+  }
+
+  /** Takes in what one pipeline writes. Several may write one table, with the differences that evolution allows. */
+  add(table: TableName, writer: string, columns: Column[], partitionBy: Partitioning[], place: Place): void {
+    const known = this.planned.get(tableId(table)) ?? { table, columns: [], partitionBy, writers: [] };
+    const others = known.writers.join(', ');
+    if (describePartitioning(known.partitionBy) !== describePartitioning(partitionBy)) {
+      place.report(
+        `${others} partitions this table by ${describePartitioning(known.partitionBy)}. Use the same "partitionBy".`,
+      );
+    }
+    for (const column of columns) {
+      const earlier = named(known.columns, column.name);
+      if (!earlier) known.columns.push({ ...column });
+      else if (widensTo(earlier.type, column.type))
+        Object.assign(earlier, mergeTraits([earlier, column]), { type: column.type });
+      else if (widensTo(column.type, earlier.type) || earlier.broken || column.broken)
+        Object.assign(earlier, mergeTraits([earlier, column]));
+      else
+        place.report(
+          `Wrong type: "${column.name}" is ${column.type} here and ${earlier.type} where ${others} writes this table.`,
+        );
+    }
+    known.writers.push(writer);
+    this.planned.set(tableId(table), known);
+  }
+
+  storedColumns(table: TableName): TypedColumn[] {
+    const columns = this.planned.get(tableId(table))?.columns ?? [];
+    return [...columns.map(({ name, type }) => ({ name, type })), ...ownColumns(ownColumnsOf(table))];
+  }
+
+  /** A table as its readers see it. Nothing if a mistake in one of its writers hides that. */
+  shapeOf(table: TableName): Shape | undefined {
+    const id = tableId(table);
+    const planned = this.planned.get(id);
+    if (!planned || !this.writers.get(id)?.every((writer) => planned.writers.includes(writer))) return undefined;
+    const own = ownColumnsOf(table);
+    return {
+      columns: planned.columns.map((column) => {
+        const stored = `${id}.${column.name}`;
+        return {
+          ...column,
+          lineage: [stored],
+          exposures: column.exposures.map(({ field, path }) => ({ field, path: [...path, stored] })),
+        };
+      }),
+      own,
+      order: ARRIVAL_ORDER.filter((name) => own.includes(name)),
+      orderIsTotal: false,
+    };
+  }
+}

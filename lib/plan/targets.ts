@@ -1,0 +1,99 @@
+import type { Place, Placed } from '../model/problems.ts';
+import { type TargetDefinition, targetSchema } from '../model/target.ts';
+import { validate } from '../model/validate.ts';
+import { groupBy } from '../support/collections.ts';
+import type { Datasets } from './datasets.ts';
+import { compileFileTarget } from './file-target.ts';
+import type { PlanTarget } from './plan.ts';
+import { compileTableTarget } from './table-target.ts';
+import type { Written } from './written.ts';
+
+const DISPLAYED_ROWS = 20;
+
+export interface TargetSurroundings {
+  app: string;
+  datasets: Datasets;
+  /** The relations whose rows come, at least in part, from the delivery that starts each run. */
+  delivered: ReadonlySet<string>;
+}
+
+export function compileTarget(
+  raw: unknown,
+  place: Place,
+  { app, datasets, delivered }: TargetSurroundings,
+): Placed<PlanTarget> | undefined {
+  const definition = validate(targetSchema, raw, place);
+  const name = definition?.from ?? datasets.first;
+  const dataset = definition && datasets.get(name, place.at('from'));
+  if (!definition || !dataset) return undefined;
+  const { relation, ...shape } = dataset;
+  const written = { app, relation, shape, rowsAreNew: delivered.has(relation) };
+  const target = targetOf(definition, name, written, place);
+  if (!target) return undefined;
+  if (target.kind !== 'display' && target.mode === 'append' && !written.rowsAreNew) {
+    const remedy = target.kind === 'table' ? '"mode: overwrite" or "mode: merge"' : '"mode: overwrite"';
+    place
+      .near('mode')
+      .report(`This would append the same rows on every run, since "${name}" is read whole each time. Use ${remedy}.`);
+  }
+  reportLeaks(target, place);
+  return { value: target, place };
+}
+
+function targetOf(
+  { table, file, display }: TargetDefinition,
+  name: string,
+  written: Written,
+  place: Place,
+): PlanTarget | undefined {
+  if (table) return compileTableTarget(table, written, place.at('table'));
+  if (file) return compileFileTarget(file, written, place.at('file'));
+  return {
+    kind: 'display',
+    id: name,
+    relation: written.relation,
+    shape: written.shape,
+    limit: display?.limit ?? DISPLAYED_ROWS,
+  };
+}
+
+function reportLeaks(target: PlanTarget, place: Place): void {
+  if (target.kind === 'table' && target.table.layer !== 'service') return;
+  const destination = {
+    table: `the service table ${target.id}`,
+    file: `the export ${target.id}`,
+    display: 'a display',
+  }[target.kind];
+  for (const { name, exposures } of target.shape.columns) {
+    for (const { field, path } of exposures) {
+      place.report(
+        `The sensitive field ${field} reaches ${destination} unmasked, in "${name}". Mask the column or leave it out.\n` +
+          [...path, `${target.id}: ${name}`].map((stop, index) => `  ${index ? '→' : ' '} ${stop}`).join('\n'),
+      );
+    }
+  }
+}
+
+/** Reports targets that would undo each other, and tells each who else writes its destination. */
+export function reconcileTargets(all: (Placed<PlanTarget> & { pipeline: string })[]): void {
+  const byDestination = groupBy(all, ({ value }) => value.id);
+  for (const { value: target, place, pipeline } of all) {
+    if (target.kind === 'display') continue;
+    const peers = byDestination.get(target.id) ?? [];
+    target.otherWriters = peers.map((peer) => peer.pipeline).filter((other) => other !== pipeline);
+    if (peers.find((peer) => peer.pipeline === pipeline)?.value !== target) {
+      place.report(`Duplicate target ${target.id}. To write two datasets there, join them with "union".`);
+    }
+    if (target.kind !== 'file' || target.mode === 'append') continue;
+    const neighbours = target.stem
+      ? peers
+      : all.filter(
+          ({ value }) => value.kind === 'file' && value.folder === target.folder && value.format === target.format,
+        );
+    const rival = neighbours.find((other) => other.value !== target);
+    if (rival)
+      place.report(
+        `${rival.pipeline} also exports to ${target.id}, and "mode: ${target.mode}" treats all of it as one export. Give each its own path.`,
+      );
+  }
+}

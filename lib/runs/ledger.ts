@@ -1,0 +1,103 @@
+import type { LandedVersion, RunStore } from '../lake/adapters.ts';
+import type { Plan } from '../plan/plan.ts';
+import { collect, firstOf } from '../support/collections.ts';
+import { fingerprint } from '../support/ids.ts';
+import type { RunStatus } from './record.ts';
+
+export interface Delivery extends LandedVersion {
+  /** Set when the content equals the version before: the id of the delivery that first brought it. */
+  repeats?: string;
+}
+
+/** How the last try at a piece of work stands. */
+export interface Attempt {
+  runId: string;
+  status: RunStatus;
+  /** What a failure is due to, which decides when another try makes sense. */
+  blame?: 'delivery' | 'reference' | 'run' | 'machine';
+  definitionHash: string;
+  /** A fingerprint of the versions of the inputs, other than a driving delivery. */
+  inputs: string;
+}
+
+/** A delivery that a pipeline has yet to load. */
+export interface Queued {
+  delivery: Delivery;
+  attempt?: Attempt;
+  /** It was loaded before the pipeline gained a table. Exports have had it and must not get it again. */
+  tablesOnly?: boolean;
+}
+
+/** What has landed, and how far each pipeline has got. Whether rows are loaded is for receipts to say, not for this. */
+export class Ledger {
+  constructor(private readonly store: RunStore) {}
+
+  delivery({ key, id }: LandedVersion): Promise<Delivery | undefined> {
+    return this.store.get(`deliveries/${key.split('/')[0]}`, id);
+  }
+
+  register(delivery: Delivery): Promise<void> {
+    return this.store.put(`deliveries/${delivery.key.split('/')[0]}`, delivery.id, delivery);
+  }
+
+  deliveriesOf(app: string): AsyncIterable<Delivery> {
+    return this.store.scan(`deliveries/${app}`);
+  }
+
+  latestMatching(pattern: string): Promise<Delivery | undefined> {
+    return firstOf(this.store.scan<Delivery>(`matches/${fingerprint(pattern)}`, 'descending'));
+  }
+
+  noteMatch(pattern: string, delivery: Delivery): Promise<void> {
+    return this.store.put(`matches/${fingerprint(pattern)}`, delivery.id, delivery);
+  }
+
+  queue(plan: Plan): Promise<Queued[]> {
+    return collect(this.store.scan<Queued>(`queue/${plan.id}`));
+  }
+
+  queued(plan: Plan, deliveryId: string): Promise<Queued | undefined> {
+    return this.store.get(`queue/${plan.id}`, deliveryId);
+  }
+
+  async enqueue(plan: Plan, entry: Queued): Promise<void> {
+    await this.store.create(`queue/${plan.id}`, entry.delivery.id, entry);
+  }
+
+  requeue(plan: Plan, entry: Queued): Promise<void> {
+    return this.store.put(`queue/${plan.id}`, entry.delivery.id, entry);
+  }
+
+  /** `runId` is the run that loaded the delivery, if one did. */
+  async dequeue(plan: Plan, delivery: Delivery, runId?: string): Promise<void> {
+    if (runId !== undefined) await this.store.put(`loaded/${plan.id}`, delivery.id, { runId });
+    await this.store.remove(`queue/${plan.id}`, delivery.id);
+  }
+
+  async isLoaded(plan: Plan, deliveryId: string): Promise<boolean> {
+    return (await this.store.get(`loaded/${plan.id}`, deliveryId)) !== undefined;
+  }
+
+  /** The last try of a pipeline that no delivery drives. */
+  lastAttempt(plan: Plan): Promise<Attempt | undefined> {
+    return this.store.get('attempts', plan.id);
+  }
+
+  noteAttempt(plan: Plan, attempt: Attempt): Promise<void> {
+    return this.store.put('attempts', plan.id, attempt);
+  }
+
+  /** What the pipeline read and wrote when it was last given the deliveries that had landed before it. */
+  subscription(plan: Plan): Promise<Subscription | undefined> {
+    return this.store.get('subscriptions', plan.id);
+  }
+
+  subscribe(plan: Plan, subscription: Subscription): Promise<void> {
+    return this.store.put('subscriptions', plan.id, subscription);
+  }
+}
+
+export interface Subscription {
+  patterns: string[];
+  tables: string[];
+}

@@ -1,0 +1,57 @@
+import type { Lake } from '../lake/adapters.ts';
+import { collect } from '../support/collections.ts';
+import { auditEntries } from './audit.ts';
+import { type RunRecord, RunRecords } from './record.ts';
+
+/** Records of the run store, offered to SQL as a table in `ops`. */
+export interface OpsTable {
+  columns: Record<string, string>;
+  rows(lake: Lake): Promise<object[]>;
+}
+
+const RUN_COLUMNS: Record<string, [string, (run: RunRecord) => unknown]> = {
+  run_id: ['VARCHAR', (run) => run.runId],
+  app: ['VARCHAR', (run) => run.app],
+  pipeline: ['VARCHAR', (run) => run.pipeline],
+  status: ['VARCHAR', (run) => run.status],
+  engine: ['VARCHAR', (run) => run.engine],
+  trigger: ['VARCHAR', (run) => run.trigger],
+  files: ['VARCHAR[]', (run) => run.files.map(({ file }) => file)],
+  definition_hash: ['VARCHAR', (run) => run.definitionHash],
+  started_at: ['TIMESTAMP', (run) => run.startedAt],
+  ended_at: ['TIMESTAMP', (run) => run.endedAt],
+  duration_ms: ['BIGINT', (run) => run.durationMs],
+  attempts: ['INTEGER', (run) => run.attempts],
+  rows_read: ['BIGINT', (run) => run.rows.read],
+  rows_rejected: ['BIGINT', (run) => run.rows.rejected],
+  rows_written: ['BIGINT', (run) => run.rows.written],
+  steps: [
+    'STRUCT(step VARCHAR, dataset VARCHAR, rows_in BIGINT, rows_out BIGINT)[]',
+    (run) =>
+      run.steps.map(({ step, dataset, rowsIn, rowsOut }) => ({ step, dataset, rows_in: rowsIn, rows_out: rowsOut })),
+  ],
+  snapshot_id: ['BIGINT', (run) => run.snapshotId],
+  warnings: ['VARCHAR[]', (run) => run.warnings],
+  note: ['VARCHAR', (run) => run.note],
+  error: ['VARCHAR', (run) => run.error],
+};
+
+const pipelineRuns: OpsTable = {
+  columns: Object.fromEntries(Object.entries(RUN_COLUMNS).map(([name, [type]]) => [name, type])),
+  async rows(lake) {
+    const runs = await collect(new RunRecords(lake).newestFirst());
+    return runs.map((run) =>
+      Object.fromEntries(Object.entries(RUN_COLUMNS).map(([name, [, pick]]) => [name, pick(run)])),
+    );
+  },
+};
+
+const auditLog: OpsTable = {
+  columns: { recorded_at: 'TIMESTAMP', who: 'VARCHAR', action: 'VARCHAR', subjects: 'VARCHAR[]', reason: 'VARCHAR' },
+  rows: async (lake) => (await collect(auditEntries(lake))).map(({ at, ...entry }) => ({ recorded_at: at, ...entry })),
+};
+
+export const OPS_TABLES = new Map([
+  ['pipeline_runs', pipelineRuns],
+  ['audit_log', auditLog],
+]);

@@ -1,0 +1,148 @@
+import { timeFormatPattern } from '../time-format.ts';
+import { type DataType, digitsOf, elementOf, isFloating, isNumeric, widensTo } from '../types.ts';
+import { nullOf, quoteText, typeSql } from './text.ts';
+
+/*
+ * Exact conversions. DuckDB's own casts round '1.75' to 2 and drop a timestamp's offset, so text is
+ * checked for form first. Each function gives SQL that is null where the value would not survive.
+ */
+
+const DAY = '\\d{4}-\\d{2}-\\d{2}';
+const CLOCK = '(?:[01]\\d|2[0-3]):\\d{2}';
+const SECONDS = ':\\d{2}(?:\\.\\d{1,6}0*)?';
+const OFFSET = '(?:Z|[+-](?:0\\d|1[0-4])(?::?[0-5]\\d)?)';
+const BASE64 = '(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?';
+/** Everything up to a JSON number that is outside strings, then that number. */
+const BARE_NUMBER = '((?:"(?:[^"\\\\]|\\\\.)*"|[^"\\d-])*)(-?\\d[\\d.eE+-]*|-Infinity)';
+
+const matches = (text: string, pattern: string): string =>
+  `regexp_full_match(${text}, ${quoteText(`\\s*(?:${pattern})\\s*`)})`;
+const tryCast = (value: string, type: DataType): string => `TRY_CAST(${value} AS ${typeSql(type)})`;
+const onlyIf = (condition: string, value: string): string => `CASE WHEN ${condition} THEN ${value} END`;
+
+export function fromText(text: string, type: DataType, format?: string, depth = 0): string {
+  const element = elementOf(type);
+  if (element) return listFromText(text, element, format, depth);
+  if (format) return timeFromFormat(text, type, format);
+  switch (type) {
+    case 'string':
+      return text;
+    case 'boolean':
+      return `CASE lower(trim(${text})) WHEN 'true' THEN true WHEN 'false' THEN false WHEN '1' THEN true WHEN '0' THEN false END`;
+    case 'int':
+    case 'long':
+      return onlyIf(matches(text, '[+-]?\\d+(?:\\.0+)?'), tryCast(text, type));
+    case 'float':
+    case 'double':
+      return floatFromText(text, type);
+    case 'date':
+      return onlyIf(matches(text, `${DAY}(?:[T ]00:00:00(?:\\.0+)?(?:Z|\\+00(?::00)?)?)?`), tryCast(text, type));
+    case 'timestamp':
+      return timestampFromText(text);
+    case 'binary':
+      return onlyIf(matches(text, BASE64), `TRY(from_base64(trim(${text})))`);
+    default: {
+      const scale = digitsOf(type)?.scale ?? 0;
+      const fraction = scale ? `\\.\\d{1,${scale}}0*` : '\\.0+';
+      return onlyIf(matches(text, `[+-]?(?:\\d+(?:${fraction})?|${fraction})`), tryCast(text, type));
+    }
+  }
+}
+
+/** A fraction takes the nearest binary value. Overflow, underflow and a whole number that would change are refused. */
+function floatFromText(text: string, type: DataType): string {
+  const value = tryCast(text, type);
+  const safeDigits = type === 'float' ? 7 : 15;
+  return `CASE
+    WHEN ${matches(text, `[+-]?\\d{1,${safeDigits}}(?:\\.\\d{1,30})?|(?i:nan|[+-]?inf(?:inity)?)`)} THEN ${value}
+    WHEN ${matches(text, '[+-]?\\d+')} THEN ${onlyIf(`TRY_CAST(${value} AS HUGEINT) = TRY_CAST(${text} AS HUGEINT)`, value)}
+    WHEN ${matches(text, '[+-]?(?:\\d+\\.?\\d*|\\.\\d+)(?:[eE][+-]?\\d+)?')}
+      THEN ${onlyIf(`isfinite(${value}) AND (${value} <> 0 OR NOT regexp_matches(${text}, '^[^eE]*[1-9]'))`, value)}
+  END`;
+}
+
+function timestampFromText(text: string): string {
+  // DuckDB reads an offset only after seconds, and only with no space before it.
+  const padded = `regexp_replace(trim(${text}), '^(.{16}) ?([Z+-])', '\\1:00\\2')`;
+  const zoned = `CAST(TRY_CAST(regexp_replace(${padded}, ' ([Z+-])', '\\1') AS TIMESTAMPTZ) AS TIMESTAMP)`;
+  return `CASE
+    WHEN ${matches(text, `${DAY}(?:[T ]${CLOCK}${SECONDS}Z?)?`)} THEN ${tryCast(text, 'timestamp')}
+    WHEN ${matches(text, `${DAY}[T ]${CLOCK}`)} THEN ${tryCast(`trim(${text})`, 'timestamp')}
+    WHEN ${matches(text, `${DAY}[T ]${CLOCK}(?:${SECONDS})? ?${OFFSET}`)} THEN ${zoned}
+  END`;
+}
+
+function timeFromFormat(text: string, type: DataType, format: string): string {
+  const instant = `CAST(try_strptime(trim(${text}), ${quoteText(format)}) AS TIMESTAMP)`;
+  const dropsTime = type === 'date' && /%-?[HIMSgfz]/.test(format);
+  const value = `CAST(${instant} AS ${typeSql(type)})`;
+  return onlyIf(matches(text, timeFormatPattern(format)), dropsTime ? onlyIf(`${value} = ${instant}`, value) : value);
+}
+
+/** Lists are JSON arrays. Their numbers are put in quotes first, since DuckDB's JSON parser reads them as doubles. */
+function listFromText(text: string, element: DataType, format: string | undefined, depth: number): string {
+  // The trailing 0 gives the last match a number to end on, so that none starts inside a string.
+  const quoted = `regexp_replace('[' || ${text} || ',0]', ${quoteText(BARE_NUMBER)}, '\\1"\\2"', 'g')`;
+  const texts = `json_extract_string(${quoted}, '$[0][*]')`;
+  const each = `_element${depth}`;
+  const value = fromText(each, element, format, depth + 1);
+  const nested = elementOf(element) ? 'false' : `list_has_any(json_type(${text}, '$[*]'), ['OBJECT', 'ARRAY'])`;
+  return `CASE
+    WHEN NOT json_valid(${text}) THEN NULL
+    WHEN json_type(${text}) <> 'ARRAY' OR ${nested} THEN NULL
+    WHEN len(list_filter(${texts}, lambda ${each}: ${each} IS NOT NULL AND (${value}) IS NULL)) = 0
+      THEN list_transform(${texts}, lambda ${each}: ${value})
+  END`;
+}
+
+/** A value in the form that JSON output gives it: bytes in base64, timestamps in ISO 8601. */
+export function toPortable(value: string, type: DataType, depth = 0): string {
+  const element = elementOf(type);
+  if (element) {
+    const each = `_element${depth}`;
+    const portable = toPortable(each, element, depth + 1);
+    return portable === each ? value : `list_transform(${value}, lambda ${each}: ${portable})`;
+  }
+  if (type === 'binary') return `to_base64(${value})`;
+  if (type === 'timestamp') return `(replace(CAST(${value} AS VARCHAR), ' ', 'T') || 'Z')`;
+  // Readers of JSON commonly hold numbers in doubles.
+  return type === 'long' || digitsOf(type) ? `CAST(${value} AS VARCHAR)` : value;
+}
+
+/** The text of a value, which `fromText` reads back. Hashes and tokens are made from it, so it must never change. */
+export function toText(value: string, type: DataType): string {
+  if (type === 'string') return value;
+  if (type === 'binary') return toPortable(value, type);
+  return `CAST(${elementOf(type) ? `to_json(${toPortable(value, type)})` : value} AS VARCHAR)`;
+}
+
+export function convert(value: string, from: DataType, to: DataType, format?: string): string {
+  if (widensTo(from, to)) return from === to ? value : `CAST(${value} AS ${typeSql(to)})`;
+  if (isFloating(from) && isNumeric(to) && !isFloating(to)) {
+    // A double may print as 1e-05, which the rules for text refuse.
+    const cast = tryCast(toText(value, from), to);
+    return onlyIf(`CAST(CAST(${cast} AS VARCHAR) AS ${typeSql(from)}) = ${value}`, cast);
+  }
+  if (to === 'binary' && from !== 'string') return nullOf(to);
+  return fromText(toText(value, from), to, from === 'string' ? format : undefined);
+}
+
+/** Completes "The value is not …". */
+export function expectation(type: DataType, format?: string): string {
+  const element = elementOf(type);
+  if (element) return `a JSON array in which each element is ${expectation(element, format)}`;
+  if (format) return `a ${type} in the format ${format}`;
+  const digits = digitsOf(type);
+  if (digits)
+    return `a ${type}: up to ${digits.precision - digits.scale} digits before the point and ${digits.scale} after`;
+  const wording: Partial<Record<DataType, string>> = {
+    string: 'text',
+    boolean: 'a boolean: true, false, 1 or 0',
+    int: 'an int: a whole number within 32 bits',
+    long: 'a long: a whole number within 64 bits',
+    date: 'a date such as 2026-03-25 (set "format" for other spellings)',
+    timestamp: 'a timestamp such as 2026-03-25T14:30:00Z, to the microsecond (set "format" for other spellings)',
+    binary: 'bytes in base64',
+  };
+  return wording[type] ?? `a number that a ${type} can hold`;
+}

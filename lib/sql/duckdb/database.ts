@@ -1,0 +1,90 @@
+import { join } from 'node:path';
+import { type DuckDBConnection, DuckDBInstance, type DuckDBValue } from '@duckdb/node-api';
+import { certain, messageOf } from '../../support/errors.ts';
+import { quoteText, quoteTexts } from './text.ts';
+
+/** DuckDB refused a statement. The message may quote values from rows: see `category` for what is always safe. */
+export class SqlError extends Error {
+  /** Such as `Conversion Error`. */
+  readonly category: string;
+
+  constructor(fullMessage: string) {
+    super(fullMessage.replace(/\n+LINE \d+:[\s\S]*$/, ''));
+    this.category = /^(?:Failed to [\w ]+: )?([A-Z][A-Za-z ]{1,24} Error):/.exec(fullMessage)?.[1] ?? 'Error';
+  }
+
+  /** Whether the machine failed, and not the query or its rows. */
+  get isEnvironmental(): boolean {
+    return /^(IO|Out of Memory|INTERNAL|FATAL|INTERRUPT) /.test(this.category);
+  }
+}
+
+export interface DescribedColumn {
+  name: string;
+  sqlType: string;
+}
+
+/** An in-memory DuckDB in UTC that reaches no network, and no file outside its scratch folder. */
+export class Database {
+  private constructor(
+    private readonly instance: DuckDBInstance,
+    readonly connection: DuckDBConnection,
+  ) {}
+
+  static async open(scratch?: string): Promise<Database> {
+    const instance = await DuckDBInstance.create(':memory:', {
+      autoinstall_known_extensions: 'false',
+      autoload_known_extensions: 'false',
+    });
+    const database = new Database(instance, await instance.connect());
+    await database.run(`
+      SET GLOBAL TimeZone = 'UTC';
+      SET GLOBAL Calendar = 'gregorian';
+      SET temp_directory = ${quoteText(scratch ? join(scratch, 'spill') : '')};
+      SET allowed_directories = ${quoteTexts(scratch ? [scratch] : [])};
+      SET enable_external_access = false;`);
+    return database;
+  }
+
+  async run(sql: string, values?: DuckDBValue[]): Promise<void> {
+    await translated(this.connection.run(sql, values));
+  }
+
+  /** Rows as JavaScript values: BIGINT is `bigint`. The caller states their shape. */
+  async rows<Row>(sql: string, values?: DuckDBValue[]): Promise<Row[]> {
+    const reader = await translated(this.connection.runAndReadAll(sql, values));
+    return reader.getRowObjectsJS() as Row[];
+  }
+
+  async row<Row>(sql: string, values?: DuckDBValue[]): Promise<Row> {
+    return certain((await this.rows<Row>(sql, values))[0], 'the row of an aggregate');
+  }
+
+  /** How many rows follow `FROM`. */
+  async count(from: string): Promise<number> {
+    return Number((await this.row<{ n: bigint }>(`SELECT count(*) AS n FROM ${from}`)).n);
+  }
+
+  /** Stores a query's rows, in order, and tells how many there are. */
+  async store(table: string, query: string): Promise<number> {
+    return Number((await this.row<{ Count: bigint }>(`CREATE OR REPLACE TABLE ${table} AS ${query}`)).Count);
+  }
+
+  async describe(query: string): Promise<DescribedColumn[]> {
+    const rows = await this.rows<{ column_name: string; column_type: string }>(`DESCRIBE ${query}`);
+    return rows.map((row) => ({ name: row.column_name, sqlType: row.column_type }));
+  }
+
+  close(): void {
+    this.connection.closeSync();
+    this.instance.closeSync();
+  }
+}
+
+export async function translated<T>(pending: Promise<T>): Promise<T> {
+  try {
+    return await pending;
+  } catch (error) {
+    throw new SqlError(messageOf(error));
+  }
+}

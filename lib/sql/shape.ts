@@ -1,0 +1,74 @@
+import type { MaskStrategy } from './tree.ts';
+import type { DataType, TypedColumn } from './types.ts';
+
+/** A sensitive field whose value can be learnt from a column, and the places it passed on the way. */
+export interface Exposure {
+  field: string;
+  path: string[];
+}
+
+export interface Traits {
+  /** The input columns that the value is computed from. */
+  lineage: string[];
+  exposures: Exposure[];
+  /** Set when a mask's output goes into the value. */
+  masked?: MaskStrategy;
+}
+
+export interface Column extends TypedColumn, Traits {
+  /** A mistake already reported hides the type. Uses of the column raise no more. */
+  broken?: boolean;
+}
+
+/** All that is known of a dataset without its rows. */
+export interface Shape {
+  columns: Column[];
+  /** Headrace's own columns that the rows carry. */
+  own: OwnColumn[];
+  /** The own columns that put the rows in their natural order. */
+  order: OwnColumn[];
+  /** Whether `order` alone tells every two rows apart. */
+  orderIsTotal: boolean;
+}
+
+/** Names that start with "_" are kept for Headrace's own columns. */
+export const COLUMN_NAME = /^[A-Za-z][A-Za-z0-9_]*$/;
+
+export const OWN_COLUMNS = {
+  _run_id: 'string',
+  _delivery_id: 'string',
+  _source_file: 'string',
+  _line: 'long',
+  /** A row's number in its file. Unlike `_line`, it differs between JSON objects on one line. */
+  _record: 'long',
+  /** A row's place after a sort. */
+  _order: 'long',
+} as const satisfies Record<string, DataType>;
+
+export type OwnColumn = keyof typeof OWN_COLUMNS;
+
+/** The own columns that staging tables store. */
+export const PROVENANCE: OwnColumn[] = ['_run_id', '_delivery_id', '_source_file', '_line'];
+
+export const ARRIVAL_ORDER: OwnColumn[] = ['_delivery_id', '_line', '_record'];
+
+export function ownColumns(names: readonly OwnColumn[]): TypedColumn[] {
+  return names.map((name) => ({ name, type: OWN_COLUMNS[name] }));
+}
+
+/** The columns that put rows in one repeatable order: their natural order, then by value. */
+export function tieBreakers(shape: Shape): string[] {
+  return [...shape.order, ...(shape.orderIsTotal ? [] : shape.columns.map((column) => column.name))];
+}
+
+export function mergeTraits(parts: readonly Traits[]): Traits {
+  const exposures = parts.flatMap((part) => part.exposures);
+  const masks = parts.flatMap((part) => part.masked ?? []);
+  return {
+    lineage: [...new Set(parts.flatMap((part) => part.lineage))],
+    exposures: exposures.filter(
+      (exposure, index) => exposures.findIndex(({ field }) => field === exposure.field) === index,
+    ),
+    masked: masks.includes('encrypt') ? 'encrypt' : masks[0],
+  };
+}

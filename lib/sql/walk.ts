@@ -1,0 +1,44 @@
+import type { Expression, Mask, MaskStrategy, Query, Relation } from './tree.ts';
+
+export type TreeNode = Expression | Query | Relation;
+
+function isNode(value: object): value is TreeNode {
+  return 'kind' in value;
+}
+
+/** Every node in a tree, parents first. `enter` can keep the walk out of a node's children. */
+export function nodesOf(tree: unknown, enter: (node: TreeNode) => boolean = () => true): TreeNode[] {
+  const found: TreeNode[] = [];
+  const visit = (value: unknown): void => {
+    if (typeof value !== 'object' || value === null) return;
+    if (isNode(value)) {
+      found.push(value);
+      if (!enter(value)) return;
+    }
+    for (const child of Object.values(value)) visit(child);
+  };
+  visit(tree);
+  return found;
+}
+
+/** A copy of a tree in which each node that `replace` answers for is swapped, along with all below it. */
+export function replaceNodes<T>(tree: T, replace: (node: TreeNode) => TreeNode | undefined): T {
+  const copy = (value: unknown): unknown => {
+    if (typeof value !== 'object' || value === null) return value;
+    if (Array.isArray(value)) return value.map(copy);
+    const swapped = isNode(value) ? replace(value) : undefined;
+    return swapped ?? Object.fromEntries(Object.entries(value).map(([key, child]) => [key, copy(child)]));
+  };
+  return copy(tree) as T;
+}
+
+/** The datasets that a tree reads, once for each time, the leftmost of its FROM clause first. */
+export function datasetsRead(tree: unknown): string[] {
+  return nodesOf(tree).flatMap((node) => (node.kind === 'dataset' ? node.name : []));
+}
+
+export function masksIn(tree: unknown, strategy?: MaskStrategy): Mask[] {
+  return nodesOf(tree).filter(
+    (node): node is Mask => node.kind === 'mask' && node.strategy === (strategy ?? node.strategy),
+  );
+}

@@ -1,0 +1,9 @@
+import { select } from '../sql/build.ts';
+import { namedExpressions } from './shared.ts';
+import { defineStep } from './step.ts';
+
+export const deriveStep = defineStep({
+  name: 'derive',
+  options: namedExpressions,
+  build: (derive, { input }) => select(input, { derive }),
+});

@@ -1,0 +1,100 @@
+import { z } from 'zod';
+import { columnName, names, sqlText } from '../model/basics.ts';
+import { allOf, call, col, expression, item, literal, operation, select } from '../sql/build.ts';
+import type { Expression, Item, Ordering, Query, Relation } from '../sql/tree.ts';
+import { commonType, type TypedColumn } from '../sql/types.ts';
+import { named, sameName } from '../support/words.ts';
+import type { Dataset, StepContext } from './step.ts';
+
+/* Options and pieces of tree that several steps have in common. */
+
+export const namedExpressions = z
+  .record(columnName, sqlText.transform(expression))
+  .refine((record) => Object.keys(record).length > 0, { error: 'cannot be empty' });
+
+/** Names, or a mapping from our name to theirs. */
+export const namePairs = z
+  .union([names, z.record(z.string(), z.string())], {
+    error: 'must be a list of names, or a mapping of names to names',
+  })
+  .transform((value): [string, string][] =>
+    Array.isArray(value) ? value.map((name) => [name, name]) : Object.entries(value),
+  )
+  .refine((pairs) => pairs.length > 0, { error: 'cannot be empty' });
+
+const ORDER_TERM = /^(.+?)(?:\s+(asc|desc))?(?:\s+nulls\s+(first|last))?$/is;
+
+export interface OrderDefaults {
+  direction?: 'asc' | 'desc';
+  nulls?: 'first' | 'last';
+}
+
+/** Reads terms such as `amount desc nulls first`. */
+export function orderings(terms: string[], defaults: OrderDefaults = {}): Ordering[] {
+  return terms.map((term) => {
+    const [, by = term, direction = defaults.direction, nulls = defaults.nulls] = ORDER_TERM.exec(term.trim()) ?? [];
+    return {
+      by: expression(by),
+      descending: direction?.toLowerCase() === 'desc',
+      nullsFirst: nulls?.toLowerCase() === 'first',
+    };
+  });
+}
+
+export function columns(list: readonly string[], table?: string): Expression[] {
+  return list.map((name) => col(name, table));
+}
+
+export function columnsByName(list: readonly string[], table?: string): Record<string, Expression> {
+  return Object.fromEntries(list.map((name) => [name, col(name, table)]));
+}
+
+export function keysMatch(pairs: [string, string][], left: string, right: string, operator = '='): Expression {
+  return allOf(pairs.map(([ours, theirs]) => operation(operator, col(ours, left), col(theirs, right))));
+}
+
+/** A condition that holds for the first row of each key. */
+export function firstOfEach(keys: string[], orderBy: Ordering[]): Expression {
+  return operation('=', { ...call('row_number'), over: { partitionBy: columns(keys), orderBy } }, literal(1));
+}
+
+/** Orders rows by the greatest values first, and then by the last to arrive. */
+export function latestFirst(by: readonly string[], rows: Dataset): Ordering[] {
+  return columns([...by, ...rows.order]).map((column) => ({ by: column, descending: true }));
+}
+
+export function repeatedKeys(rows: Relation, keys: string[], where?: Expression): Query {
+  return select(rows, {
+    columns: columnsByName(keys),
+    where,
+    groupBy: columns(keys),
+    having: operation('>', call('count_star'), literal(1)),
+  });
+}
+
+/** Reports a column that two datasets give types with no common one. */
+export function requireCommonType(ours: TypedColumn, theirs: TypedColumn, other: Dataset, context: StepContext): void {
+  if (commonType(ours.type, theirs.type) || [ours, theirs].some((column) => 'broken' in column)) return;
+  context.report(
+    `Wrong type: "${ours.name}" is ${ours.type} here and ${theirs.type} in "${other.name}". Cast one of them.`,
+    other.name,
+  );
+}
+
+/** The columns that a join takes from the other dataset. */
+export function addedFields(
+  other: Dataset,
+  keys: [string, string][],
+  fields: [string, string][] | undefined,
+  context: StepContext,
+): Item[] {
+  const rest = other.columns.filter(({ name }) => !keys.some(([, theirs]) => sameName(theirs, name)));
+  return (fields ?? rest.map(({ name }): [string, string] => [name, name])).flatMap(([name, theirs]) => {
+    if (!named(context.input.columns, name)) return item(name, col(theirs, other.name));
+    context.report(
+      `Duplicate column "${name}": both datasets have it. Choose or rename with "fields", as in { ${other.name}_${name}: ${theirs} }.`,
+      name,
+    );
+    return [];
+  });
+}

@@ -1,0 +1,25 @@
+/** A failure that the user can put right. Its message is shown without a stack and holds no sensitive value. */
+export class HeadraceError extends Error {}
+
+/** The command was asked for something that makes no sense. */
+export class UsageError extends HeadraceError {}
+
+/** A file cannot be loaded as it is: trying again helps only under another definition. */
+export class BadFileError extends HeadraceError {}
+
+/** A dataset that the run consults is at fault: trying again helps once that dataset changes. */
+export class BadReferenceError extends HeadraceError {}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function hasCode(error: unknown, ...codes: string[]): boolean {
+  return error instanceof Error && 'code' in error && codes.includes(String(error.code));
+}
+
+/** Unwraps a value that earlier code guarantees. */
+export function certain<T>(value: T | undefined, what: string): T {
+  if (value === undefined) throw new Error(`Internal error: ${what} is missing`);
+  return value;
+}

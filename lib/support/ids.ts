@@ -1,0 +1,24 @@
+import { createHash, randomBytes } from 'node:crypto';
+
+let lastInstant = 0;
+
+/** Milliseconds since the epoch, later than `after` and than every earlier answer in this process. */
+export function nextInstant(after = 0): number {
+  lastInstant = Math.max(Date.now(), lastInstant + 1, after + 1);
+  return lastInstant;
+}
+
+/** An id that sorts by time, such as `20261218T205312123Z-9f2c41d7`. */
+export function timeId(instant = nextInstant(), suffix = randomBytes(4).toString('hex')): string {
+  return `${new Date(instant).toISOString().replace(/[-:.]/g, '')}-${suffix}`;
+}
+
+/** A short, stable digest of plain data. */
+export function fingerprint(value: unknown): string {
+  return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 16);
+}
+
+/** A number as text that sorts as the number does. */
+export function sortable(count: number): string {
+  return String(count).padStart(15, '0');
+}

@@ -1,0 +1,38 @@
+import { distance } from 'fastest-levenshtein';
+
+const MOST_LISTED = 12;
+
+export function closest(word: string, candidates: readonly string[]): string | undefined {
+  const wanted = word.toLowerCase();
+  const tolerance = Math.max(2, Math.floor(wanted.length / 3));
+  return candidates
+    .map((candidate) => ({ candidate, edits: distance(wanted, candidate.toLowerCase()) }))
+    .filter(({ candidate, edits }) => edits <= tolerance && edits < Math.max(wanted.length, candidate.length))
+    .sort((a, b) => a.edits - b.edits)[0]?.candidate;
+}
+
+export function listOf(names: readonly string[]): string {
+  const hidden = names.length - MOST_LISTED;
+  return names.slice(0, MOST_LISTED).join(', ') + (hidden > 0 ? ` and ${hidden} more` : '');
+}
+
+/** The message for a name that does not exist, with the nearest one or else the choices. */
+export function unknown(what: string, word: string, candidates: Iterable<string>): string {
+  const choices = [...new Set(candidates)];
+  const nearest = closest(word, choices);
+  if (nearest) return `Unknown ${what} "${word}". Did you mean "${nearest}"?`;
+  return `Unknown ${what} "${word}".${choices.length ? ` Choose from: ${listOf(choices)}.` : ''}`;
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** Names of columns and datasets ignore case, as they do in SQL. */
+export function sameName(a: string, b: string): boolean {
+  return a.toLowerCase() === b.toLowerCase();
+}
+
+export function named<T extends { name: string }>(items: readonly T[], name: string): T | undefined {
+  return items.find((item) => sameName(item.name, name));
+}
