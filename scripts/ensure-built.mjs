@@ -7,24 +7,32 @@ const STAMP = 'dist/.built';
 
 const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 const run = (command) => execSync(command, { stdio: ['ignore', 2, 2] });
+const below = (folder) => [folder, ...readdirSync(folder, { recursive: true }).map((name) => join(folder, name))];
 
-if (
-  changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json') ||
-  !changedAt('node_modules/typescript')
-) {
-  run('npm ci --include=dev');
-}
-
-const sources = ['bin', 'lib'].flatMap((folder) => [
-  folder,
-  ...readdirSync(folder, { recursive: true }).map((name) => join(folder, name)),
-]);
-if (
-  process.argv.includes('--force') ||
-  [...sources, 'tsconfig.json'].some((path) => changedAt(path) > changedAt(STAMP))
-) {
+async function build() {
   rmSync('dist', { recursive: true, force: true });
   run('npm exec --no -- tsc');
+  // The command is one file, since finding and loading some 500 modules would take longer than a small run does.
+  const esbuild = await import('esbuild');
+  await esbuild.build({
+    entryPoints: ['bin/headrace.ts'],
+    outfile: 'dist/bin/headrace.js',
+    bundle: true,
+    platform: 'node',
+    target: 'node20',
+    format: 'esm',
+    external: ['@duckdb/node-bindings', 'jiti'],
+    banner: {
+      js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
+    },
+  });
   chmodSync('dist/bin/headrace.js', 0o755);
   writeFileSync(STAMP, '');
 }
+
+const installed =
+  changedAt('node_modules/esbuild') && changedAt('node_modules/.package-lock.json') >= changedAt('package-lock.json');
+if (!installed) run('npm ci --include=dev');
+
+const inputs = [...below('bin'), ...below('lib'), 'tsconfig.json', 'package-lock.json'];
+if (process.argv.includes('--force') || inputs.some((path) => changedAt(path) > changedAt(STAMP))) await build();

@@ -5,7 +5,7 @@ import type { Project } from '../plan/compile.ts';
 import type { Outcome } from '../runs/life.ts';
 import type { RunRecord, RunStatus } from '../runs/record.ts';
 import { LocalRunner } from '../runs/runner.ts';
-import { counted } from '../support/words.ts';
+import { counted, grouped } from '../support/words.ts';
 import type { Context } from './context.ts';
 import { asTable, toObjects, toResultSet } from './formats.ts';
 import { printable, type Style, type Terminal } from './terminal.ts';
@@ -71,9 +71,8 @@ export function runsResult(runs: RunRecord[]): ResultSet {
 
 export function describeRun(run: RunRecord, terminal: Terminal): string {
   const [mark, style] = MARKS[run.status];
-  const number = (count: number): string => count.toLocaleString('en-US');
   const { read, rejected, written } = run.rows;
-  const counts = `${number(read)} read, ${number(rejected)} quarantined, ${number(written)} written`;
+  const counts = `${grouped(read)} read, ${grouped(rejected)} quarantined, ${grouped(written)} written`;
   const summary =
     run.status === 'succeeded'
       ? `${counts} in ${((run.durationMs ?? 0) / 1000).toFixed(1)} s`

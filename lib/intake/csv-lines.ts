@@ -1,4 +1,4 @@
-import { createReadStream } from 'node:fs';
+import { chunksOf } from '../support/chunks.ts';
 
 const LF = 0x0a;
 const CR = 0x0d;
@@ -20,7 +20,7 @@ export async function countLines(path: string, delimiter: string, width: number)
     return bytes[end - 1] !== separator || cellsIn(bytes, start, end, separator) <= width;
   };
   let rest: Buffer = Buffer.alloc(0);
-  for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 22 }) as AsyncIterable<Buffer>) {
+  for await (const chunk of chunksOf(path)) {
     const firstEnd = chunk.indexOf(LF);
     if (firstEnd < 0 && rest.length) return undefined;
     const straddling = Buffer.concat([rest, chunk.subarray(0, Math.max(firstEnd, 0))]);
@@ -30,7 +30,7 @@ export async function countLines(path: string, delimiter: string, width: number)
       if (!count(chunk, start, end)) return undefined;
       start = end + 1;
     }
-    rest = chunk.subarray(start);
+    rest = Buffer.from(chunk.subarray(start));
   }
   return count(rest, 0, rest.length) ? lastWithText : undefined;
 }

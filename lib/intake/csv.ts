@@ -57,7 +57,7 @@ export async function readCsv(file: LocalFile, spec: ReadSpec): Promise<Reading>
     const from = scanSql(
       path,
       ['line', 'fault', ...names],
-      `header = false, delim = ',', new_line = '\\n', max_line_size = ${3 * LONGEST_RECORD}, buffer_size = ${4 * LONGEST_RECORD}`,
+      `header = false, delim = ',', new_line = '\\n', max_line_size = ${3 * LONGEST_RECORD}`,
     );
     return { from, cells, line: 'CAST(line AS BIGINT)', malformed: 'fault', blank, warnings };
   };
@@ -73,10 +73,11 @@ export async function readCsv(file: LocalFile, spec: ReadSpec): Promise<Reading>
   };
 }
 
+/** The large buffer also gives each thread a whole row group to store, which spares DuckDB from merging smaller ones. */
 function scanSql(path: string, columns: string[], options: string): string {
   const types = columns.map((name) => `${name}: 'VARCHAR'`).join(', ');
   return `read_csv(${quoteText(path)}, columns = {${types}}, ${options}, auto_detect = false, quote = '"', escape = '"',
-    strict_mode = true, allow_quoted_nulls = false, compression = 'none', hive_partitioning = false)`;
+    buffer_size = ${4 * LONGEST_RECORD}, strict_mode = true, allow_quoted_nulls = false, compression = 'none', hive_partitioning = false)`;
 }
 
 async function* numbered(file: LocalFile, header: CsvHeader): AsyncGenerator<string> {

@@ -1,7 +1,7 @@
 import { type Database, SqlError } from '../sql/duckdb/database.ts';
-import { quoteName, quoteText } from '../sql/duckdb/text.ts';
+import { quoteName, quoteText, repeatedText } from '../sql/duckdb/text.ts';
 import { BadFileError } from '../support/errors.ts';
-import { counted } from '../support/words.ts';
+import { counted, grouped } from '../support/words.ts';
 import { applyChecks } from './checks.ts';
 import { openFile } from './open.ts';
 import type { LocalFile, Reading, ReadSpec } from './spec.ts';
@@ -37,7 +37,7 @@ export async function takeIn(
   const accepted = quoteName(relation);
   await database.run(`CREATE VIEW ${accepted} AS
     SELECT ${spec.fields.map(({ name }, index) => `${storedName(index)} AS ${quoteName(name)}`).join(', ')},
-      ${quoteText(deliveryId)} AS _delivery_id, ${quoteText(file.name)} AS _source_file, ${line} AS _line, stored.rowid + 1 AS _record
+      ${repeatedText(deliveryId)} AS _delivery_id, ${repeatedText(file.name)} AS _source_file, ${line} AS _line, stored.rowid + 1 AS _record
     FROM ${table} AS stored WHERE _reason IS NULL`);
   const warnings = [
     ...reading.warnings,
@@ -87,10 +87,10 @@ async function store(
 }
 
 function excessOf(read: number, rejected: number, limit: ReadSpec['maxRejected']): string | undefined {
-  if (rejected === read) return `every row (${read.toLocaleString('en-US')}) was rejected`;
+  if (rejected === read) return `every row (${grouped(read)}) was rejected`;
   if (limit === undefined) return undefined;
   const tooMany = typeof limit === 'number' ? rejected > limit : rejected * 100 > Number.parseFloat(limit) * read;
   return tooMany
-    ? `${rejected.toLocaleString('en-US')} of ${counted(read, 'row')} were rejected, more than maxRejected (${limit})`
+    ? `${grouped(rejected)} of ${counted(read, 'row')} were rejected, more than maxRejected (${limit})`
     : undefined;
 }

@@ -12,7 +12,7 @@ import type { LocalFile } from './spec.ts';
  */
 
 export const LONGEST_RECORD = 16 * 2 ** 20;
-const CHUNK = 2 ** 20;
+const CHUNK = 2 ** 17;
 const UTF8_MARK = '\xEF\xBB\xBF';
 
 export async function firstBytes(path: string, count: number): Promise<Buffer> {

@@ -1,4 +1,4 @@
-import { convert, expectation, fromText, toText } from '../sql/duckdb/convert.ts';
+import { convert, expectation, fromText, shortcutFromText, toText } from '../sql/duckdb/convert.ts';
 import { nullOf, quoteText } from '../sql/duckdb/text.ts';
 import type { Cell, Field, Reading } from './spec.ts';
 
@@ -41,10 +41,7 @@ export function typedRowsSql(reading: Reading, fields: Field[]): string {
     `${reading.blank ?? 'false'} AS _blank`,
     ...line,
   ];
-  const typed = read.map(
-    ({ field, cell, raw, typed }) =>
-      `${cell ? convert(raw, cell.type, field.type, field.format) : nullOf(field.type)} AS ${typed}`,
-  );
+  const typed = read.map(({ field, cell, raw, typed: name }) => ({ name, ...typedSql(field, cell, raw) }));
   const faults: Fault[] = [
     { when: '_malformed IS NOT NULL', reason: '_malformed' },
     { when: '_blank', reason: quoteText(BLANK) },
@@ -64,8 +61,22 @@ export function typedRowsSql(reading: Reading, fields: Field[]): string {
   ];
   return `SELECT ${outputs.join(', ')} FROM (
     SELECT *, CASE ${faults.map(({ when }, index) => `WHEN ${when} THEN ${index + 1}`).join(' ')} END AS _fault FROM (
-      SELECT *, ${typed.join(', ')} FROM (
-        SELECT ${cells.join(', ')} FROM ${reading.from})))`;
+      SELECT *, ${typed.map(({ name, value }) => `${value} AS ${name}`).join(', ')} FROM (
+        SELECT ${['*', ...typed.flatMap(({ needs }) => needs)].join(', ')} FROM (
+          SELECT ${cells.join(', ')} FROM ${reading.from}))))`;
+}
+
+/** SQL for a field's value, and for what it needs from an inner query so that it is computed once. */
+function typedSql({ type, format }: Field, cell: Cell | undefined, raw: string): { value: string; needs: string[] } {
+  if (!cell) return { value: nullOf(type), needs: [] };
+  const exact = convert(raw, cell.type, type, format);
+  const shortcut = cell.type === 'string' && !format ? shortcutFromText(raw, type) : undefined;
+  if (!shortcut) return { value: exact, needs: [] };
+  const cast = `${raw}_cast`;
+  return {
+    value: `CASE WHEN ${shortcut.holds(cast)} THEN ${cast} ELSE ${exact} END`,
+    needs: [`${shortcut.cast} AS ${cast}`],
+  };
 }
 
 function faultsOf(field: Field, cell: Cell | undefined, raw: string, typed: string): Fault[] {

@@ -24,8 +24,13 @@ export function unknown(what: string, word: string, candidates: Iterable<string>
   return `Unknown ${what} "${word}".${choices.length ? ` Choose from: ${listOf(choices)}.` : ''}`;
 }
 
+/** With commas between the thousands. `toLocaleString` would spend 15 ms on loading locale data. */
+export function grouped(count: number): string {
+  return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+}
+
 export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+  return `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 /** Names of columns and datasets ignore case, as they do in SQL. */

@@ -18,7 +18,7 @@ import type {
 } from '../../plan/plan.ts';
 import { Database } from '../../sql/duckdb/database.ts';
 import { parameterVariable } from '../../sql/duckdb/print-expression.ts';
-import { quoteName, quoteText, typeSql } from '../../sql/duckdb/text.ts';
+import { quoteName, repeatedText, typeSql } from '../../sql/duckdb/text.ts';
 import { PARAMETERS } from '../../sql/parameters.ts';
 import { ownColumns, type Shape } from '../../sql/shape.ts';
 import { commonType } from '../../sql/types.ts';
@@ -151,20 +151,17 @@ class DuckDbEvaluation implements Evaluation {
   /** The dataset's values in the table's columns. Aggregated rows have no line, but still come from this run's delivery. */
   private tableValues({ target: { id, shape }, metadata }: FileRequest): string {
     const { runId, delivery } = this.request;
-    const stamps: Record<string, string | undefined> = {
-      _run_id: runId,
-      _delivery_id: delivery?.id,
-      _source_file: delivery?.key,
-    };
+    const stamps = new Map([
+      ['_run_id', runId],
+      ['_delivery_id', delivery?.id],
+      ['_source_file', delivery?.key],
+    ]);
     const carried = [...shape.columns, ...ownColumns(shape.own.filter((name) => name !== '_run_id'))];
     const values = columnsOf(schemaOf(metadata), id).map(({ name, type }) => {
-      const stamp = name.startsWith('_') ? stamps[name] : undefined;
-      const value = named(carried, name)
-        ? `dataset.${quoteName(name)}`
-        : stamp === undefined
-          ? 'NULL'
-          : quoteText(stamp);
-      return `CAST(${value} AS ${typeSql(type)}) AS ${quoteName(name)}`;
+      const value = named(carried, name) && `dataset.${quoteName(name)}`;
+      const stamp = stamps.get(name);
+      const sql = stamp === undefined ? `CAST(${value ?? 'NULL'} AS ${typeSql(type)})` : (value ?? repeatedText(stamp));
+      return `${sql} AS ${quoteName(name)}`;
     });
     return values.join(', ');
   }

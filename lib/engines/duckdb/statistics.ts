@@ -1,7 +1,8 @@
 import type { ByColumn, ContentFile } from '../../lake/iceberg/manifests.ts';
 import type { StoredColumn } from '../../lake/iceberg/schema.ts';
 import { type IcebergValue, lowerBound, upperBound } from '../../lake/iceberg/values.ts';
-import { quoteName } from '../../sql/duckdb/text.ts';
+import type { Database } from '../../sql/duckdb/database.ts';
+import { quoteName, quoteTexts } from '../../sql/duckdb/text.ts';
 import { type DataType, digitsOf, isFloating, isTemporal } from '../../sql/types.ts';
 
 type Pairs<T> = { key: string; value: T }[];
@@ -19,6 +20,29 @@ type Metrics = Pick<
   ContentFile,
   'column_sizes' | 'value_counts' | 'null_value_counts' | 'nan_value_counts' | 'lower_bounds' | 'upper_bounds'
 >;
+
+/** DuckDB reports no bounds for an ENUM, which provenance columns are, so theirs are read back from the files. */
+export async function withEnumBounds(
+  database: Database,
+  files: CopiedFile[],
+  columns: StoredColumn[],
+): Promise<CopiedFile[]> {
+  const names = columns
+    .filter(({ name, type }) => name.startsWith('_') && type === 'string')
+    .map(({ name }) => quoteName(name));
+  if (names.length === 0 || files.length === 0) return files;
+  const rows = await database.rows<{ _file: string; bounds: (string | null)[][] }>(`
+    SELECT _file, [${names.map((name) => `[min(${name}), max(${name})]`).join(', ')}] AS bounds
+    FROM read_parquet(${quoteTexts(files.map(({ filename }) => filename))}, filename = '_file', hive_partitioning = false) GROUP BY _file`);
+  const found = new Map(rows.map(({ _file, bounds }) => [_file, bounds]));
+  for (const file of files) {
+    for (const { key, value: pairs } of file.column_statistics) {
+      const [min, max] = found.get(file.filename)?.[names.indexOf(key)] ?? [];
+      if (min && max) pairs.push({ key: 'min', value: min }, { key: 'max', value: max });
+    }
+  }
+  return files;
+}
 
 /** Iceberg's column metrics. Readers skip files by them, so one that is in any doubt is left out. */
 export function metricsOf({ column_statistics: statistics, count }: CopiedFile, columns: StoredColumn[]): Metrics {

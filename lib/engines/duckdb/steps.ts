@@ -6,7 +6,7 @@ import { quoteName } from '../../sql/duckdb/text.ts';
 import { tieBreakers } from '../../sql/shape.ts';
 import { datasetsRead, masksIn } from '../../sql/walk.ts';
 import { BadReferenceError, HeadraceError } from '../../support/errors.ts';
-import { listOf } from '../../support/words.ts';
+import { grouped, listOf } from '../../support/words.ts';
 import type { Workspace } from './workspace.ts';
 
 /** Applies a plan's steps, counts their rows, and lays an error at the door of the step that caused it. */
@@ -82,9 +82,7 @@ export class StepRunner {
     const { example } = await database.row<{ example: string }>(
       `SELECT concat_ws(', ', ${[...place, ...values].join(', ')}) AS example FROM ${table} ORDER BY ${tieBreakers(shape).map(quoteName).join(', ')} LIMIT 1`,
     );
-    throw new BadReferenceError(
-      `${this.labelOf(step)}: ${message}. Found ${rows.toLocaleString('en-US')}; the first is ${example}.`,
-    );
+    throw new BadReferenceError(`${this.labelOf(step)}: ${message}. Found ${grouped(rows)}; the first is ${example}.`);
   }
 
   private labelOf(step: PlanStep): string {

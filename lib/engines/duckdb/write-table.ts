@@ -5,7 +5,7 @@ import { columnsOf, partitionTypes, type StoredColumn } from '../../lake/iceberg
 import type { Partitioning } from '../../plan/plan.ts';
 import { quoteName, quoteText } from '../../sql/duckdb/text.ts';
 import { HeadraceError } from '../../support/errors.ts';
-import { type CopiedFile, metricsOf, valueFromText } from './statistics.ts';
+import { type CopiedFile, metricsOf, valueFromText, withEnumBounds } from './statistics.ts';
 import type { Workspace } from './workspace.ts';
 
 /** The specification's columns of a position delete file. */
@@ -23,7 +23,11 @@ export async function writeDataFiles(workspace: Workspace, rows: string, request
   const copied = await (partitioned ? copy(partitioned.rows, ', PARTITION_BY (_partition)') : copy(rows));
 
   const files: ContentFile[] = [];
-  for (const file of copied.filter(({ count }) => count > 0n)) {
+  for (const file of await withEnumBounds(
+    workspace.database,
+    copied.filter(({ count }) => count > 0n),
+    columns,
+  )) {
     const metrics = metricsOf(file, columns);
     const unfilled = columns.find(
       ({ id, required }) => required && metrics.null_value_counts?.some(({ key, value }) => key === id && value > 0n),

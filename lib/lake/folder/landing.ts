@@ -1,13 +1,14 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdir, rm } from 'node:fs/promises';
+import { mkdir, open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
+import { chunksOf } from '../../support/chunks.ts';
 import { certain } from '../../support/errors.ts';
 import { nextInstant, timeId } from '../../support/ids.ts';
 import { untilWon } from '../../support/retry.ts';
 import type { LandedVersion, Landing, Presence } from '../adapters.ts';
-import { createFile, flush, linkOrCopy, namesIn, readJson, replaceFile, safeName } from './files.ts';
+import { createFile, linkOrCopy, namesIn, readJson, replaceFile, safeName } from './files.ts';
+
+const FLUSH_EVERY_BYTES = 2 ** 24;
 
 interface StoredVersion extends LandedVersion {
   /** The name of the file that holds the bytes, and of the event that announces them. */
@@ -120,20 +121,27 @@ function withoutContent({ content: _content, ...version }: StoredVersion): Lande
 /** Hashes the bytes that it copies, so the two agree even if the file is still being written. */
 async function copyAndHash(from: string, to: string): Promise<{ size: number; sha256: string }> {
   const hash = createHash('sha256');
+  const copy = await open(to, 'wx', 0o600);
+  // The disk works while the processor hashes, which leaves little for the last flush to wait for.
+  const flushes: Promise<void>[] = [];
   let size = 0;
-  const highWaterMark = 2 ** 22;
-  async function* measure(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    for await (const chunk of chunks) {
+  try {
+    for await (const chunk of chunksOf(from)) {
+      const written = copy.writeFile(chunk);
       hash.update(chunk);
+      await written;
       size += chunk.length;
-      yield chunk;
+      if (size > (flushes.length + 1) * FLUSH_EVERY_BYTES) flushes.push(handled(copy.datasync()));
     }
+    await Promise.all([...flushes, copy.sync()]);
+  } finally {
+    await copy.close();
   }
-  await pipeline(
-    createReadStream(from, { highWaterMark }),
-    measure,
-    createWriteStream(to, { highWaterMark: 4 * highWaterMark }),
-  );
-  await flush(to);
   return { size, sha256: hash.digest('hex') };
+}
+
+/** Keeps a failure from ending the process before the promise is awaited. */
+function handled<T>(pending: Promise<T>): Promise<T> {
+  pending.catch(() => undefined);
+  return pending;
 }

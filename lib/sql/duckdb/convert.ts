@@ -49,6 +49,23 @@ export function fromText(text: string, type: DataType, format?: string, depth = 
   }
 }
 
+/**
+ * A quicker way to the same value for text that is spelled just as DuckDB prints it: `cast` is the value where
+ * `holds` is true. Printing it again costs half as much as a regular expression.
+ */
+export function shortcutFromText(
+  text: string,
+  type: DataType,
+): { cast: string; holds(cast: string): string } | undefined {
+  // DuckDB also prints "infinity", and years beyond four digits.
+  const length = { date: 10, timestamp: 19 }[type as string];
+  if (!length && (!isNumeric(type) || isFloating(type))) return undefined;
+  return {
+    cast: tryCast(text, type),
+    holds: (cast) => `${length ? `strlen(${text}) = ${length} AND ` : ''}CAST(${cast} AS VARCHAR) = ${text}`,
+  };
+}
+
 /** A fraction takes the nearest binary value. Overflow, underflow and a whole number that would change are refused. */
 function floatFromText(text: string, type: DataType): string {
   const value = tryCast(text, type);

@@ -9,6 +9,11 @@ export function quoteText(text: string): string {
   return text.includes('\0') ? `(${quoted.replaceAll('\0', "' || chr(0) || '")})` : quoted;
 }
 
+/** Text for every row of a column. As an ENUM it takes one byte a row, and still becomes a string in Parquet. */
+export function repeatedText(text: string): string {
+  return `CAST(${quoteText(text)} AS ENUM(${quoteText(text)}))`;
+}
+
 export function quoteTexts(texts: readonly string[]): string {
   return `[${texts.map(quoteText).join(', ')}]`;
 }
