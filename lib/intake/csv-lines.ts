@@ -5,8 +5,8 @@ const CR = 0x0d;
 const QUOTE = 0x22;
 
 /**
- * How many lines a CSV file has, up to its last with any text. Nothing if a line has an empty cell too many:
- * DuckDB drops such a cell without a word, which would hide a value shifted by a stray delimiter.
+ * How many lines a CSV file has, up to its last with any text. Nothing if a CR alone ends a line, or a line has an
+ * empty cell too many: DuckDB drops such a cell without a word, which would hide a value shifted by a stray delimiter.
  */
 export async function countLines(path: string, delimiter: string, width: number): Promise<number | undefined> {
   const separator = delimiter.charCodeAt(0);
@@ -21,6 +21,7 @@ export async function countLines(path: string, delimiter: string, width: number)
   };
   let rest: Buffer = Buffer.alloc(0);
   for await (const chunk of chunksOf(path)) {
+    if (hasLoneCr(chunk) || (rest.at(-1) === CR && chunk[0] !== LF)) return undefined;
     const firstEnd = chunk.indexOf(LF);
     if (firstEnd < 0 && rest.length) return undefined;
     const straddling = Buffer.concat([rest, chunk.subarray(0, Math.max(firstEnd, 0))]);
@@ -33,6 +34,13 @@ export async function countLines(path: string, delimiter: string, width: number)
     rest = Buffer.from(chunk.subarray(start));
   }
   return count(rest, 0, rest.length) ? lastWithText : undefined;
+}
+
+/** A CR at the very end may yet be followed by its LF. */
+function hasLoneCr(bytes: Buffer): boolean {
+  let at = bytes.indexOf(CR);
+  while (at >= 0 && (bytes[at + 1] ?? LF) === LF) at = bytes.indexOf(CR, at + 1);
+  return at >= 0;
 }
 
 /** Errs on the high side: a quote in the middle of a cell gives infinity. */

@@ -7,7 +7,8 @@ import { nullOf, quoteText, typeSql } from './text.ts';
  * checked for form first. Each function gives SQL that is null where the value would not survive.
  */
 
-const DAY = '\\d{4}-\\d{2}-\\d{2}';
+/** The years 1 to 9999, which every reader of a table can hold. */
+const DAY = '(?:[1-9]\\d{3}|0[1-9]\\d{2}|00[1-9]\\d|000[1-9])-\\d{2}-\\d{2}';
 const CLOCK = '(?:[01]\\d|2[0-3]):\\d{2}';
 const SECONDS = ':\\d{2}(?:\\.\\d{1,6}0*)?';
 const OFFSET = '(?:Z|[+-](?:0\\d|1[0-4])(?::?[0-5]\\d)?)';
@@ -93,7 +94,8 @@ function timeFromFormat(text: string, type: DataType, format: string): string {
   const instant = `CAST(try_strptime(trim(${text}), ${quoteText(format)}) AS TIMESTAMP)`;
   const dropsTime = type === 'date' && /%-?[HIMSgfz]/.test(format);
   const value = `CAST(${instant} AS ${typeSql(type)})`;
-  return onlyIf(matches(text, timeFormatPattern(format)), dropsTime ? onlyIf(`${value} = ${instant}`, value) : value);
+  const whole = dropsTime ? onlyIf(`${value} = ${instant}`, value) : value;
+  return onlyIf(`${matches(text, timeFormatPattern(format))} AND year(${instant}) > 0`, whole);
 }
 
 /** Lists are JSON arrays. Their numbers are put in quotes first, since DuckDB's JSON parser reads them as doubles. */
