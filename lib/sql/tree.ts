@@ -112,7 +112,7 @@ export interface Select {
   items: (Item | Star)[];
   where?: Expression;
   groupBy?: Expression[] | 'all';
-  /** Indexes into `groupBy`, when there is more than one grouping. */
+  /** Indexes into `groupBy`, when there are several groupings, or only the empty one. */
   groupingSets?: number[][];
   having?: Expression;
   qualify?: Expression;

@@ -31,7 +31,11 @@ export const aggregateStep = defineStep({
       ...select(context.input),
       items: [...groups, ...Object.entries(metrics).map(([name, value]) => item(name, value))],
       groupBy: groups.map(({ value }) => value),
-      groupingSets: rollup ? firstOf(groupBy.length + 1).map((dropped) => firstOf(groups.length - dropped)) : undefined,
+      // With no groups it is still one grouping, in which a metric that is no aggregate is a mistake.
+      groupingSets:
+        rollup || groups.length === 0
+          ? firstOf(groupBy.length + 1).map((dropped) => firstOf(groups.length - dropped))
+          : undefined,
     };
   },
 });

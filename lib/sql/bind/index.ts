@@ -45,7 +45,14 @@ export async function bind(
   query: Query,
   datasets: ReadonlyMap<string, BoundDataset>,
 ): Promise<BindResult> {
-  const binding: Binding = { datasets, mistakes: [], types: new WeakMap(), conditions: [], mentioned: new Set() };
+  const binding: Binding = {
+    datasets,
+    mistakes: [],
+    types: new WeakMap(),
+    conditions: [],
+    mentioned: new Set(),
+    aliasesMade: 0,
+  };
   const { mistakes } = binding;
   const parsed = await parseText(database, query, mistakes);
   if (nodesOf(parsed).some(({ kind }) => kind === 'statement')) return { mistakes };

@@ -4,6 +4,9 @@ import type { Item, Star } from '../tree.ts';
 import { bindValue } from './expression.ts';
 import { type Environment, type Mistake, type Role, type Scope, type Slot, slot } from './scope.ts';
 
+/** Ends the name of a column that has none, or the same as an earlier one. */
+const MADE_UP = /#\d+$/;
+
 /** Binds a select list, with each `*` spelled out and each column under a name of its own. */
 export function bindItems(items: (Item | Star)[], scope: Scope, environment: Environment, role: Role): Slot[] {
   const columns: Slot[] = [];
@@ -11,10 +14,10 @@ export function bindItems(items: (Item | Star)[], scope: Scope, environment: Env
     for (const column of item.kind === 'star'
       ? expand(item, scope, environment)
       : [bindItem(item, scope, environment)]) {
-      const mistake = role === 'result' ? namingMistake(column.name, columns) : undefined;
+      const mistake = role === 'result' ? namingMistake(column.name.replace(MADE_UP, ''), columns) : undefined;
       if (mistake) environment.binding.mistakes.push(mistake);
       const needsName = mistake !== undefined || column.name === '' || named(columns, column.name) !== undefined;
-      const name = needsName ? `${column.name || 'column'}_${columns.length + 1}` : column.name;
+      const name = needsName ? `${column.name}#${columns.length + 1}` : column.name;
       const output = slot(name, column.node, {
         type: column.type,
         broken: column.broken || mistake !== undefined,

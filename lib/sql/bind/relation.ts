@@ -29,68 +29,91 @@ export class UnknownDataset extends Error {
 
 type Table = Exclude<Relation, Join>;
 
-export function bindRelation(relation: Relation, environment: Environment, place = 1): Rows {
+/** How a query calls a relation and its columns, and the alias under which it is printed. */
+interface Naming {
+  name: string;
+  alias: string;
+  columnNames?: string[];
+}
+
+export function bindRelation(relation: Relation, environment: Environment): Rows {
   if (relation.kind === 'join') return bindJoin(relation, environment);
-  const alias = relation.alias ?? (relation.kind === 'dataset' ? relation.name : `#${place}`);
+  const naming = namingOf(relation, environment);
   const value = (node: Expression): Slot => bindValue(node, new Scope(NO_ROWS, environment.outer), environment);
   switch (relation.kind) {
     case 'dataset':
-      return bindDataset({ ...relation, alias }, environment);
+      return bindDataset(relation.name, naming, environment);
     case 'derived':
-      return fromQuery(environment.bindQuery(relation.query, environment, 'rows'), { ...relation, alias });
+      return fromQuery(environment.bindQuery(relation.query, environment, 'rows'), naming);
     case 'values': {
       const rows = relation.rows.map((row) => row.map(value));
       const columns = (rows[0] ?? []).map((first, index) =>
         slot(`col${index}`, first.node, { sources: rows.flatMap((row) => row[index] ?? []) }),
       );
-      return table({ ...relation, alias, rows: rows.map((row) => row.map(({ node }) => node)) }, columns, UNORDERED);
+      return table(
+        { kind: 'values', rows: rows.map((row) => row.map(({ node }) => node)) },
+        naming,
+        columns,
+        UNORDERED,
+      );
     }
     case 'generated': {
       const args = relation.call.args.map(value);
       const bound = call(relation.call.name, ...args.map(({ node }) => node));
       const column = slot(bound.name, bound, { sources: args, broken: args.some((arg) => arg.broken) });
-      const columnNames = relation.columnNames?.length ? relation.columnNames : [bound.name];
-      return table({ ...relation, alias, columnNames, call: bound }, [column], UNORDERED);
+      return table({ kind: 'generated', call: bound, columnNames: [bound.name] }, naming, [column], UNORDERED);
     }
   }
 }
 
-function bindDataset(relation: Table & { kind: 'dataset'; alias: string }, environment: Environment): Rows {
-  const { namedQueries, binding } = environment;
+/** An outer query's expressions are written out in inner ones, so an inner alias must not hide an outer one. */
+function namingOf(relation: Table, { binding, outer }: Environment): Naming {
+  const name = relation.alias ?? (relation.kind === 'dataset' ? relation.name : `#${++binding.aliasesMade}`);
+  const alias = outer?.hasTable(name) ? `${name}#${++binding.aliasesMade}` : name;
+  return { name, alias, columnNames: relation.columnNames };
+}
+
+function bindDataset(wanted: string, naming: Naming, { namedQueries, binding }: Environment): Rows {
   const lookUp = <T>(entries: ReadonlyMap<string, T>): T | undefined =>
-    [...entries].findLast(([name]) => sameName(name, relation.name))?.[1];
+    [...entries].findLast(([name]) => sameName(name, wanted))?.[1];
   const namedQuery = lookUp(namedQueries);
-  if (namedQuery) return fromQuery(namedQuery, relation);
+  if (namedQuery) return fromQuery(namedQuery, naming);
   const dataset = lookUp(binding.datasets);
-  if (!dataset) throw new UnknownDataset(relation.name, [...namedQueries.keys(), ...binding.datasets.keys()]);
+  if (!dataset) throw new UnknownDataset(wanted, [...namedQueries.keys(), ...binding.datasets.keys()]);
   const columns = dataset.columns.map(({ name, type, broken, ...traits }) =>
     slot(name, col(name), { type, broken, traits }),
   );
-  return table({ ...relation, name: dataset.relation }, columns, { ...dataset, keepsRows: true });
+  return table({ kind: 'dataset', name: dataset.relation }, naming, columns, { ...dataset, keepsRows: true });
 }
 
-function fromQuery(bound: BoundQuery, { alias, columnNames }: { alias: string; columnNames?: string[] }): Rows {
-  return table({ kind: 'derived', query: bound.query, alias, columnNames }, bound.columns, bound);
+function fromQuery(bound: BoundQuery, naming: Naming): Rows {
+  return table({ kind: 'derived', query: bound.query }, naming, bound.columns, bound);
 }
 
-function table(relation: Table & { alias: string }, produced: Slot[], facts: RowFacts): Rows {
-  const { alias, columnNames } = relation;
-  const columns = produced.map((source, index) => {
-    const name = columnNames?.[index] ?? source.name;
-    return slot(name, col(name, alias), { type: source.type, broken: source.broken, sources: [source] });
-  });
-  const own = facts.own.filter((name) => !named(columns, name)).map((name) => ownSlot(name, alias));
+function table(relation: Table, { name, alias, columnNames }: Naming, produced: Slot[], facts: RowFacts): Rows {
+  const columns = produced.map((source, index) =>
+    slot(columnNames?.[index] ?? source.name, col(source.name, alias), {
+      type: source.type,
+      broken: source.broken,
+      sources: [source],
+    }),
+  );
+  const own = facts.own.filter((each) => !named(columns, each)).map((each) => ownSlot(each, alias));
   const { order, orderIsTotal, keepsRows } = facts;
-  return { relation, columns, own, tables: [{ name: alias, columns, own }], order, orderIsTotal, keepsRows };
+  return {
+    relation: { ...relation, alias },
+    columns,
+    own,
+    tables: [{ name, columns, own }],
+    order,
+    orderIsTotal,
+    keepsRows,
+  };
 }
 
 function bindJoin(join: Join, environment: Environment): Rows {
   const left = bindRelation(join.left, environment);
-  const right = bindRelation(
-    join.right,
-    { ...environment, outer: new Scope(left, environment.outer) },
-    left.tables.length + 1,
-  );
+  const right = bindRelation(join.right, { ...environment, outer: new Scope(left, environment.outer) });
   for (const { name } of right.tables.filter((each) => named(left.tables, each.name))) {
     environment.binding.mistakes.push({
       message: `"${name}" is on both sides of a join. Give one side another name.`,
@@ -149,7 +172,9 @@ function bindCondition(
     { ...left, name: '#left' },
     { ...right, name: '#right' },
   ];
-  const equalities = using.map((name) => operation('=', ...sides.map((side) => col(name, side.name))));
+  const equalities = using.map((name) =>
+    operation(join.asOf && name === using.at(-1) ? '>=' : '=', ...sides.map((side) => col(name, side.name))),
+  );
   if (equalities.length)
     return bindValue(allOf(equalities), new Scope({ ...both, tables: sides }), environment, learns).node;
   return join.on && bindValue(join.on, new Scope(both, environment.outer), environment, learns).node;

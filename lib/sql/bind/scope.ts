@@ -25,6 +25,8 @@ export interface Binding {
   conditions: Query[];
   /** The columns that the query names, and which an engine's error could therefore quote. */
   mentioned: Set<Slot>;
+  /** How many relations have been given a name of the binder's making. */
+  aliasesMade: number;
 }
 
 export interface Environment {
@@ -86,6 +88,9 @@ export function traitsOf(slots: Slot[]): Traits {
   return { ...reach((from) => from.sources), exposures };
 }
 
+/** Qualifies a name that must mean an output column. */
+export const OUTPUT = '#output';
+
 /** The names in reach at one place in a query. */
 export class Scope {
   readonly columns: Slot[];
@@ -138,11 +143,16 @@ export class Scope {
 
   matches(reference: ColumnReference): Slot[] {
     const { name, table } = reference;
+    if (table === OUTPUT) return this.aliases.filter((each) => sameName(each.name, name));
     const owner = table === undefined ? { columns: this.columns, own: this.rows.own } : named(this.rows.tables, table);
     const here = [...(owner?.columns ?? []), ...(owner?.own ?? [])].filter((each) => sameName(each.name, name));
     if (here.length) return here;
     const alias = table === undefined ? named(this.aliases, name) : undefined;
     return alias ? [alias] : (this.outer?.matches(reference) ?? []);
+  }
+
+  hasTable(name: string): boolean {
+    return this.chain().some(({ rows }) => named(rows.tables, name));
   }
 
   private chain(): Scope[] {

@@ -3,11 +3,11 @@ import { call, col, derived, item } from '../build.ts';
 import { MULTIPLIES_ROWS } from '../functions.ts';
 import type { OwnColumn } from '../shape.ts';
 import type { Expression, Item, Ordering, Select } from '../tree.ts';
-import { nodesOf } from '../walk.ts';
+import { nodesOf, replaceNodes } from '../walk.ts';
 import { bindValue } from './expression.ts';
 import { bindItem, bindItems } from './items.ts';
 import { bindRelation, NO_ROWS, UNORDERED } from './relation.ts';
-import { type BoundQuery, type Environment, type Role, type Rows, Scope, type Slot } from './scope.ts';
+import { type BoundQuery, type Environment, OUTPUT, type Role, type Rows, Scope, type Slot } from './scope.ts';
 import { callsIn, isAggregate, sameNode, settleTies, thenBy } from './ties.ts';
 import { doubtfulConditions } from './type-rules.ts';
 
@@ -95,20 +95,31 @@ function bindClauses(select: Select, columns: Slot[], scope: Scope, environment:
   for (const part of where ? doubtfulConditions(where) : []) {
     environment.binding.conditions.push({ kind: 'select', from, items: [item('condition', part)] });
   }
+  const groupBy = select.groupBy === 'all' ? ungrouped(columns) : select.groupBy?.map(term);
   return {
     kind: 'select',
     from,
     items: columns.map(({ name, node }) => item(name, node)),
     where,
-    groupBy: select.groupBy === 'all' ? ungrouped(columns) : select.groupBy?.map(term),
+    groupBy,
     groupingSets: select.groupingSets,
-    having: condition(select.having),
+    having: condition(select.having && preferringOutputs(select.having, groupsOf({ groupBy }, columns), scope)),
     qualify: condition(select.qualify),
     distinct: select.distinct && { on: select.distinct.on.map(outputTerm) },
     orderBy: select.orderBy?.map((ordering) => ({ ...ordering, by: outputTerm(ordering.by) })),
     limit: select.limit && value(select.limit),
     offset: select.offset && value(select.offset),
   };
+}
+
+/** Outside an aggregate, a name in HAVING means a group if it is one, and else an output column before an input one. */
+function preferringOutputs(having: Expression, groups: Expression[], scope: Scope): Expression {
+  return replaceNodes(having, (node) => {
+    if (node.kind === 'subquery' || (node.kind === 'call' && isAggregate(node))) return node;
+    if (node.kind !== 'column' || node.table || !named(scope.aliases, node.name)) return undefined;
+    const isGroup = scope.matches(node).some((column) => groups.some((group) => sameNode(group, column.node)));
+    return isGroup ? node : col(node.name, OUTPUT);
+  });
 }
 
 function asPosition(node: Expression, columns: Slot[]): Expression {
@@ -124,7 +135,7 @@ function ungrouped(columns: Slot[]): Expression[] {
   return columns.filter(isGroup).map(({ node }) => asPosition(node, columns));
 }
 
-function groupsOf({ groupBy }: Select, columns: Slot[]): Expression[] {
+function groupsOf({ groupBy }: Pick<Select, 'groupBy'>, columns: Slot[]): Expression[] {
   const groups = Array.isArray(groupBy) ? groupBy : [];
   return groups.flatMap((group) => (group.kind === 'position' ? (columns[group.index - 1]?.node ?? []) : group));
 }

@@ -19,6 +19,7 @@ export interface AstOrder {
 
 export interface AstCall {
   function_name: string;
+  catalog: string;
   schema: string;
   children: AstExpression[];
   distinct: boolean;

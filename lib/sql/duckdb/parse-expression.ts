@@ -31,7 +31,6 @@ const OPERATOR_CALLS: Record<string, string> = {
   OPERATOR_TRY: 'try',
   GROUPING_FUNCTION: 'grouping',
   ARRAY_EXTRACT: 'array_extract',
-  ARRAY_SLICE: 'array_slice',
   ARRAY_CONSTRUCTOR: 'list_value',
 };
 
@@ -63,6 +62,8 @@ export class ExpressionReader {
       case 'OPERATOR': {
         const operator = OPERATORS[node.type];
         if (operator) return operation(operator, ...this.all(node.children));
+        if (node.type === 'ARRAY_SLICE') return this.slice(node.children);
+        if (node.type === 'STRUCT_EXTRACT') unsupported('A struct');
         return call(OPERATOR_CALLS[node.type] ?? unsupported(node.type), ...this.all(node.children));
       }
       case 'CASE':
@@ -132,14 +133,25 @@ export class ExpressionReader {
 
   private callee(node: AstCall): Expression & { kind: 'call' } {
     const name = node.function_name.toLowerCase();
-    if (node.schema !== '' && node.schema !== 'main') unsupported(`The form ${node.schema}.${name}(…)`);
-    if (node.children.some((child) => child.alias !== '')) unsupported(`A named argument of ${name}`);
+    if (node.children.some((child) => child.alias !== ''))
+      unsupported(name === 'struct_pack' ? 'A struct' : `A named argument of ${name}`);
+    // The parser takes the column in `name.upper()` for a schema.
+    const subject = node.schema === '' || node.schema === 'main' ? [] : [col(node.schema, node.catalog || undefined)];
     const args = node.children.map((child, index) =>
-      child.class === 'LAMBDA' && index > 0 && TAKES_LAMBDA.has(name)
+      child.class === 'LAMBDA' && subject.length + index > 0 && TAKES_LAMBDA.has(name)
         ? this.lambda(child.lhs, child.expr)
         : this.read(child),
     );
-    return { kind: 'call', name, args, distinct: node.distinct };
+    return { kind: 'call', name, args: [...subject, ...args], distinct: node.distinct };
+  }
+
+  /** The parser marks a bound that is left out, as in `tags[2:]`, with an empty list. */
+  private slice(parts: AstExpression[]): Expression {
+    const args = parts.map((part, index) => {
+      if (part.class !== 'CONSTANT' || part.value.type.id !== 'LIST') return this.read(part);
+      return parts.length > 3 ? unsupported('A slice with a step and an open end') : literal(index === 1 ? 1 : -1);
+    });
+    return call('array_slice', ...args);
   }
 
   private lambda(head: AstExpression, body: AstExpression): Expression {
@@ -176,14 +188,13 @@ function constant({ type, is_null: isNull, value = '' }: AstValue): Expression {
   if (typeof value === 'boolean') return literal(value);
   const text = typeof value === 'string' ? value : String((BigInt(value.upper) << 64n) + BigInt(value.lower));
   if (type.id === 'VARCHAR') return literal(text);
-  if (type.id === 'DECIMAL')
-    return { kind: 'literal', type: 'number', text: withPoint(text, type.type_info?.scale ?? 0) };
+  if (type.id === 'DECIMAL') return { kind: 'literal', type: 'number', text: withPoint(text, type) };
   if (/INT/.test(type.id) && /^-?\d+$/.test(text)) return { kind: 'literal', type: 'number', text };
   return { kind: 'cast', operand: literal(text), type: typeName(type) };
 }
 
-function withPoint(unscaled: string, scale: number): string {
-  const digits = unscaled.replace('-', '').padStart(scale + 1, '0');
-  const point = digits.length - scale;
+function withPoint(unscaled: string, { type_info: info }: AstType): string {
+  const digits = unscaled.replace('-', '').padStart(info?.width ?? 0, '0');
+  const point = digits.length - (info?.scale ?? 0);
   return `${unscaled.startsWith('-') ? '-' : ''}${digits.slice(0, point)}.${digits.slice(point)}`;
 }

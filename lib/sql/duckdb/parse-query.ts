@@ -58,13 +58,14 @@ function readSetOperation(node: AstSetOperation): Query {
 function readSelect(node: AstSelect): Select {
   if (node.sample) unsupported('Sampling');
   const groups = expressions.all(node.group_expressions);
+  const isPlain = node.group_sets.length === (groups.length ? 1 : 0);
   return {
     kind: 'select',
     from: node.from_table.type === 'EMPTY' ? undefined : readRelation(node.from_table),
     items: node.select_list.map(readItem),
     where: expressions.optional(node.where_clause),
-    groupBy: node.aggregate_handling === 'FORCE_AGGREGATES' ? 'all' : groups.length ? groups : undefined,
-    groupingSets: node.group_sets.length > 1 ? node.group_sets : undefined,
+    groupBy: node.aggregate_handling === 'FORCE_AGGREGATES' ? 'all' : node.group_sets.length ? groups : undefined,
+    groupingSets: isPlain ? undefined : node.group_sets,
     having: expressions.optional(node.having),
     qualify: expressions.optional(node.qualify),
   };

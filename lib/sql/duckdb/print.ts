@@ -47,8 +47,8 @@ function printItem(item: Item | Star): string {
 }
 
 function printGrouping({ groupBy, groupingSets }: Select): string | undefined {
-  if (!Array.isArray(groupBy) || groupBy.length === 0) return undefined;
-  if (!groupingSets) return `GROUP BY ${expressions.list(groupBy)}`;
+  if (!Array.isArray(groupBy)) return undefined;
+  if (!groupingSets) return groupBy.length ? `GROUP BY ${expressions.list(groupBy)}` : undefined;
   const sets = groupingSets.map((set) => `(${expressions.list(groupBy.filter((_, index) => set.includes(index)))})`);
   return `GROUP BY GROUPING SETS (${sets.join(', ')})`;
 }
