@@ -33,7 +33,7 @@ export async function conduct(hub: Hub, job: Job, { trigger, inputs, before, not
     inputs: inputs.fingerprint,
   });
   if (inputs.missing.length)
-    Object.assign(run, { status: 'waiting', note: `Waiting for ${inputs.missing.join(' and ')}.` });
+    Object.assign(run, { status: 'waiting', note: `It needs ${inputs.missing.join(' and ')}.` });
   await note(attempt());
   await records.save(run);
   if (run.status === 'waiting') return { run, displays: [] };

@@ -42,7 +42,10 @@ const AFTER = [
   [10, 21, 31],
 ];
 
-test('killed before any one of its writes, a run leaves whole tables and the same file finishes it', async () => {
+const LANES = 2;
+
+/** Kills a drop at every `LANES`-th of its writes, and answers with the first point that it no longer reaches. */
+async function sweep(firstPoint) {
   const project = new TestProject(DEFINITIONS);
   await project.load('a/1.csv', 'id,v,name\n1,10,a\n2,20,b');
   const pristine = `${project.lake}.pristine`;
@@ -50,11 +53,11 @@ test('killed before any one of its writes, a run leaves whole tables and the sam
   const content = 'id,v,name\n2,21,c\n3,31,d\nbad,0,e';
   const drop = ['drop', project.write('2.csv', content), '--to', 't/a/'];
 
-  for (let point = 1; ; point++) {
+  for (let point = firstPoint; ; point += LANES) {
     rmSync(project.lake, { recursive: true });
     cpSync(pristine, project.lake, { recursive: true });
     const { signal } = await project.spawn(drop, { env: { KILL_AT: point }, nodeOptions: ['--import', KILLER] });
-    if (signal === null) return expect(point).toBeGreaterThan(30);
+    if (signal === null) return point;
 
     const [seen] = await project.rows(STATE);
     for (const [index, table] of seen.entries())
@@ -82,4 +85,9 @@ test('killed before any one of its writes, a run leaves whole tables and the sam
     });
     expect(await project.json('unmask', token)).toMatchObject([{ value: 'd' }]);
   }
+}
+
+test('killed before any one of its writes, a run leaves whole tables and the same file finishes it', async () => {
+  const ends = await Promise.all(Array.from({ length: LANES }, (_, lane) => sweep(lane + 1)));
+  expect(Math.min(...ends)).toBeGreaterThan(30);
 }, 170_000);

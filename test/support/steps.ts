@@ -22,7 +22,7 @@ export function stepsProject(datasets, steps, { from, env } = {}) {
     env,
   );
   const run = async () => {
-    let runs;
+    let runs = [];
     for (const name of names.toReversed()) {
       runs = await project.drop(
         `${name}/1.csv`,

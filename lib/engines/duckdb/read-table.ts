@@ -1,11 +1,15 @@
 import { createHash } from 'node:crypto';
+import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Content, type ContentFile, keyIn } from '../../lake/iceberg/manifests.ts';
 import { specOf, type TableMetadata } from '../../lake/iceberg/metadata.ts';
+import { nameMappingOf } from '../../lake/iceberg/name-mapping.ts';
 import type { StoredColumn } from '../../lake/iceberg/schema.ts';
 import { nullOf, quoteName, quoteText, quoteTexts, typeSql } from '../../sql/duckdb/text.ts';
 import { groupBy } from '../../support/collections.ts';
 import { HeadraceError } from '../../support/errors.ts';
+import { named } from '../../support/words.ts';
+import { type FileColumn, fileSchemas } from './parquet-schema.ts';
 import type { Workspace } from './workspace.ts';
 
 export interface TableScan {
@@ -24,24 +28,30 @@ export function localPath({ scratch }: Workspace, uri: string): string {
 export async function scanSql(workspace: Workspace, scan: TableScan): Promise<string> {
   const { files, columns } = scan;
   refuseUnreadable(scan);
+  refuseReservedNames(scan.tableId, columns);
   const data = files.filter(({ content }) => content === Content.data);
   if (data.length === 0) {
     const nulls = columns.map(({ name, type }) => `${nullOf(type)} AS ${quoteName(name)}`);
     return `SELECT ${nulls.join(', ')}, ${nullOf('string')} AS _file, ${nullOf('long')} AS _position WHERE false`;
   }
-  for (const file of files) await fetch(workspace, file.file_path);
+  for (const file of files) await fetch(workspace, file);
   const pathsOf = (some: ContentFile[]): string => quoteTexts(some.map((file) => localPath(workspace, file.file_path)));
 
-  // DuckDB's own reading by field id (`schema = …`) fails fatally on a list column, so files are read by name.
-  const schemas = await fileSchemas(workspace, pathsOf(data));
-  const schemaOf = (file: ContentFile): FileColumn[] => schemas.get(localPath(workspace, file.file_path)) ?? [];
+  // DuckDB's own reading by field id (`schema = …`) fails fatally on a list column, so columns are read by position.
+  const schemas = await fileSchemas(workspace.database, pathsOf(data));
+  const schemaOf = (file?: ContentFile): FileColumn[] =>
+    (file && schemas.get(localPath(workspace, file.file_path))) ?? [];
   const selects = [...groupBy(data, (file) => JSON.stringify([file.specId, schemaOf(file)])).values()].map((alike) => {
+    const schema = schemaOf(alike[0]);
+    refuseReservedNames(scan.tableId, schema);
     const values = columns.map((column) => {
-      const name = nameIn(alike[0] ? schemaOf(alike[0]) : [], column, scan, alike[0]?.specId);
-      return `CAST(${name === undefined ? 'NULL' : `stored.${quoteName(name)}`} AS ${typeSql(column.type)}) AS ${quoteName(column.name)}`;
+      const index = indexIn(schema, column, scan, alike[0]?.specId);
+      return `CAST(${index < 0 ? 'NULL' : `stored.c${index}`} AS ${typeSql(column.type)}) AS ${quoteName(column.name)}`;
     });
-    return `SELECT ${values.join(', ')}, _file, file_row_number AS _position
-      FROM read_parquet(${pathsOf(alike)}, filename = '_file', file_row_number = true, hive_partitioning = false) AS stored`;
+    // Parquet's bounds leave out NaN, so without `can_have_nan` a filter would pass over it.
+    return `SELECT ${values.join(', ')}, stored._file, stored.file_row_number AS _position
+      FROM read_parquet(${pathsOf(alike)}, filename = '_file', file_row_number = true, can_have_nan = true, hive_partitioning = false)
+      AS stored(${schema.map((_, index) => `c${index}`).join(', ')})`;
   });
   const rows = selects.join('\nUNION ALL\n');
   const deletes = files.filter(({ content }) => content === Content.positionDeletes);
@@ -62,47 +72,42 @@ function refuseUnreadable({ tableId, files }: TableScan): void {
     );
 }
 
-async function fetch(workspace: Workspace, uri: string): Promise<void> {
+function refuseReservedNames(tableId: string, columns: { name: string }[]): void {
+  const name = ['_file', '_position', 'file_row_number'].find((each) => named(columns, each));
+  if (name) {
+    throw new HeadraceError(
+      `${tableId} has a column "${name}", a name that Headrace needs for reading. Rename it and rewrite the data files.`,
+    );
+  }
+}
+
+async function fetch(workspace: Workspace, { file_path: uri, file_size_in_bytes: size }: ContentFile): Promise<void> {
   if (workspace.fetched.has(uri)) return;
-  const found = await workspace.objects.download(keyIn(workspace.objects, uri), localPath(workspace, uri));
-  if (!found) throw new HeadraceError(`${uri} belongs to a table but is missing. Restore it from a backup.`);
+  const path = localPath(workspace, uri);
+  const found = await workspace.objects.download(keyIn(workspace.objects, uri), path);
+  if (!found || (await stat(path, { bigint: true })).size !== size)
+    throw new HeadraceError(
+      `${uri} belongs to a table but is ${found ? 'damaged' : 'missing'}. Restore it from a backup.`,
+    );
   workspace.fetched.add(uri);
 }
 
-interface FileColumn {
-  name: string;
-  id: number | null;
-  type: string | null;
-}
-
-async function fileSchemas({ database }: Workspace, paths: string): Promise<Map<string, FileColumn[]>> {
-  const rows = await database.rows<{ file: string; columns: FileColumn[] }>(`
-    SELECT file_name AS file, list({name: name, id: CAST(field_id AS INTEGER), type: duckdb_type} ORDER BY column_id) AS columns
-    FROM parquet_schema(${paths}) WHERE column_id > 0 GROUP BY file_name`);
-  return new Map(rows.map(({ file, columns }) => [file, columns]));
-}
-
-/** A column's name in a file. Nothing if the file is older than the column. */
-function nameIn(
+/** A column's position in a file, or -1 if the file is older than the column. */
+function indexIn(
   schema: FileColumn[],
   column: StoredColumn,
   { tableId, metadata }: TableScan,
   specId?: number,
-): string | undefined {
-  const hasIds = schema.some(({ id }) => id !== null);
-  const mapping = metadata.properties['schema.name-mapping.default'];
-  if (!hasIds && mapping === undefined)
-    throw new HeadraceError(`${tableId} has files without field ids, and no name mapping to read them by.`);
-  const mapped = hasIds ? [] : (JSON.parse(mapping ?? '[]') as { 'field-id'?: number; names: string[] }[]);
-  const names = mapped.find((each) => each['field-id'] === column.id)?.names ?? [];
-  const found = schema.find(({ id, name }) => id === column.id || names.includes(name));
-  if (
-    !found &&
-    specOf(metadata, specId).fields.some((field) => field['source-id'] === column.id && field.transform === 'identity')
-  ) {
+): number {
+  const mapping = schema.some(({ id }) => id !== null) ? [] : nameMappingOf(metadata);
+  if (!mapping) throw new HeadraceError(`${tableId} has files without field ids, and no name mapping to read them by.`);
+  const names = mapping.find((each) => each['field-id'] === column.id)?.names ?? [];
+  const index = schema.findIndex(({ id, name }) => id === column.id || names.includes(name));
+  const partitions = specOf(metadata, specId).fields;
+  if (index < 0 && partitions.some((field) => field['source-id'] === column.id && field.transform === 'identity')) {
     throw new HeadraceError(
       `${tableId} has files that hold "${column.name}" only in their partition, which Headrace cannot read. Rewrite its data files.`,
     );
   }
-  return found?.name;
+  return index;
 }

@@ -2,7 +2,7 @@ import type { ByColumn, ContentFile } from '../../lake/iceberg/manifests.ts';
 import type { StoredColumn } from '../../lake/iceberg/schema.ts';
 import { type IcebergValue, lowerBound, upperBound } from '../../lake/iceberg/values.ts';
 import type { Database } from '../../sql/duckdb/database.ts';
-import { quoteName, quoteTexts } from '../../sql/duckdb/text.ts';
+import { quoteName, quoteText, quoteTexts } from '../../sql/duckdb/text.ts';
 import { type DataType, digitsOf, isFloating, isTemporal } from '../../sql/types.ts';
 
 type Pairs<T> = { key: string; value: T }[];
@@ -12,7 +12,7 @@ export interface CopiedFile {
   filename: string;
   count: bigint;
   file_size_bytes: bigint;
-  column_statistics: Pairs<Pairs<string>>;
+  column_statistics: Pairs<Pairs<string | null>>;
   partition_keys: Pairs<string> | null;
 }
 
@@ -21,27 +21,35 @@ type Metrics = Pick<
   'column_sizes' | 'value_counts' | 'null_value_counts' | 'nan_value_counts' | 'lower_bounds' | 'upper_bounds'
 >;
 
-/** DuckDB reports no bounds for an ENUM, which provenance columns are, so theirs are read back from the files. */
-export async function withEnumBounds(
+/**
+ * Reads back from the files what DuckDB does not report well. It gives no bounds for an ENUM, which provenance columns
+ * are, and overlooks a NaN in all but one row group.
+ */
+export async function remeasured(
   database: Database,
   files: CopiedFile[],
   columns: StoredColumn[],
 ): Promise<CopiedFile[]> {
-  const names = columns
-    .filter(({ name, type }) => name.startsWith('_') && type === 'string')
-    .map(({ name }) => quoteName(name));
-  if (names.length === 0 || files.length === 0) return files;
-  const rows = await database.rows<{ _file: string; bounds: (string | null)[][] }>(`
-    SELECT _file, [${names.map((name) => `[min(${name}), max(${name})]`).join(', ')}] AS bounds
-    FROM read_parquet(${quoteTexts(files.map(({ filename }) => filename))}, filename = '_file', hive_partitioning = false) GROUP BY _file`);
-  const found = new Map(rows.map(({ _file, bounds }) => [_file, bounds]));
+  const doubtful = columns.filter(({ name, type }) => isFloating(type) || (name.startsWith('_') && type === 'string'));
+  if (doubtful.length === 0 || files.length === 0) return files;
+  const rows = await database.rows<{ _file: string; measures: Pairs<Pairs<string | null>> }>(`
+    SELECT _file, MAP {${doubtful.map(measuresSql).join(', ')}} AS measures
+    FROM read_parquet(${quoteTexts(files.map(({ filename }) => filename))}, filename = '_file', can_have_nan = true, hive_partitioning = false)
+    GROUP BY _file`);
+  const found = new Map(rows.map(({ _file, measures }) => [_file, measures]));
   for (const file of files) {
-    for (const { key, value: pairs } of file.column_statistics) {
-      const [min, max] = found.get(file.filename)?.[names.indexOf(key)] ?? [];
-      if (min && max) pairs.push({ key: 'min', value: min }, { key: 'max', value: max });
-    }
+    for (const { key, value: pairs } of file.column_statistics)
+      pairs.push(...(found.get(file.filename)?.find((each) => each.key === key)?.value ?? []));
   }
   return files;
+}
+
+function measuresSql({ name, type }: StoredColumn): string {
+  const column = quoteName(name);
+  const bound = (pick: string): string =>
+    `CAST(${pick}(${column})${isFloating(type) ? ` FILTER (WHERE NOT isnan(${column}))` : ''} AS VARCHAR)`;
+  const nans = isFloating(type) ? `CAST(count(*) FILTER (WHERE isnan(${column})) AS VARCHAR)` : 'NULL';
+  return `${quoteText(column)}: MAP {'min': ${bound('min')}, 'max': ${bound('max')}, 'nan_count': ${nans}}`;
 }
 
 /** Iceberg's column metrics. Readers skip files by them, so one that is in any doubt is left out. */
@@ -56,17 +64,17 @@ export function metricsOf({ column_statistics: statistics, count }: CopiedFile, 
       const value = measure(column);
       return value === undefined ? [] : { key: column.id, value };
     });
-  const whole = (text?: string): bigint | undefined => (text === undefined ? undefined : BigInt(text));
+  const whole = (text?: string | null): bigint | undefined => (text ? BigInt(text) : undefined);
   const bound = (name: string, encode: typeof upperBound): ByColumn<Buffer> =>
     each(({ stats, type }) => {
-      const value = stats.get('has_nan') === 'true' ? undefined : valueFromText(stats.get(name), type);
+      const value = valueFromText(stats.get(name), type);
       return value === undefined ? undefined : encode(value, type);
     });
   return {
     column_sizes: each(({ stats }) => whole(stats.get('column_size_bytes'))),
     value_counts: each(() => count),
     null_value_counts: each(({ stats }) => whole(stats.get('null_count'))),
-    nan_value_counts: each(({ stats }) => (stats.get('has_nan') === 'false' ? 0n : undefined)),
+    nan_value_counts: each(({ stats }) => whole(stats.get('nan_count'))),
     lower_bounds: bound('min', lowerBound),
     upper_bounds: bound('max', upperBound),
   };

@@ -1,15 +1,16 @@
 import { type FileRequest, newDataUri } from '../../lake/data-files.ts';
 import { Content, type ContentFile, keyIn, type Partition } from '../../lake/iceberg/manifests.ts';
 import { schemaOf, specOf } from '../../lake/iceberg/metadata.ts';
-import { columnsOf, partitionTypes, type StoredColumn } from '../../lake/iceberg/schema.ts';
+import { columnsOf, type Nesting, partitionTypes, type StoredColumn } from '../../lake/iceberg/schema.ts';
 import type { Partitioning } from '../../plan/plan.ts';
-import { quoteName, quoteText } from '../../sql/duckdb/text.ts';
+import { quoteName, quoteText, quoteTexts } from '../../sql/duckdb/text.ts';
 import { HeadraceError } from '../../support/errors.ts';
-import { type CopiedFile, metricsOf, valueFromText, withEnumBounds } from './statistics.ts';
+import { type CopiedFile, metricsOf, remeasured, valueFromText } from './statistics.ts';
 import type { Workspace } from './workspace.ts';
 
 /** The specification's columns of a position delete file. */
-const DELETE_FIELD_IDS = '{file_path: 2147483546, pos: 2147483545}';
+const FILE_PATH_ID = 2147483546;
+const DELETE_FIELD_IDS = `{file_path: ${FILE_PATH_ID}, pos: 2147483545}`;
 
 /** Writes a query's rows, which have the table's columns, as one data file for each partition. */
 export async function writeDataFiles(workspace: Workspace, rows: string, request: FileRequest): Promise<ContentFile[]> {
@@ -22,20 +23,11 @@ export async function writeDataFiles(workspace: Workspace, rows: string, request
   const partitioned = target.partitionBy.length ? await numberPartitions(workspace, rows, request) : undefined;
   const copied = await (partitioned ? copy(partitioned.rows, ', PARTITION_BY (_partition)') : copy(rows));
 
+  const filled = copied.filter(({ count }) => count > 0n);
+  await requireValues(workspace, filled, columns, target.id);
   const files: ContentFile[] = [];
-  for (const file of await withEnumBounds(
-    workspace.database,
-    copied.filter(({ count }) => count > 0n),
-    columns,
-  )) {
+  for (const file of await remeasured(workspace.database, filled, columns)) {
     const metrics = metricsOf(file, columns);
-    const unfilled = columns.find(
-      ({ id, required }) => required && metrics.null_value_counts?.some(({ key, value }) => key === id && value > 0n),
-    );
-    if (unfilled)
-      throw new HeadraceError(
-        `${target.id} requires a value for "${unfilled.name}" in every row. Mark the field "required", or filter out its nulls.`,
-      );
     const partition = partitioned?.partitions[Number(file.partition_keys?.[0]?.value)] ?? [];
     const stored = await store(workspace, file, newDataUri(metadata, deliveryId));
     files.push({ ...stored, ...metrics, content: Content.data, specId: metadata['default-spec-id'], partition });
@@ -54,7 +46,44 @@ export async function writeDeleteFile(
     `COPY (${positions} ORDER BY file_path, pos) TO ${quoteText(workspace.newPath())} (FORMAT parquet, RETURN_STATS, FIELD_IDS ${DELETE_FIELD_IDS})`,
   );
   const stored = await store(workspace, file, newDataUri(metadata));
-  return { ...stored, content: Content.positionDeletes, specId: neighbour.specId, partition: neighbour.partition };
+  // By these bounds, a reader opens the file only for the data files that it names.
+  const paths = await workspace.database.row<{ least: string; greatest: string }>(
+    `SELECT min(file_path) AS least, max(file_path) AS greatest FROM (${positions})`,
+  );
+  return {
+    ...stored,
+    content: Content.positionDeletes,
+    specId: neighbour.specId,
+    partition: neighbour.partition,
+    lower_bounds: [{ key: FILE_PATH_ID, value: Buffer.from(paths.least) }],
+    upper_bounds: [{ key: FILE_PATH_ID, value: Buffer.from(paths.greatest) }],
+  };
+}
+
+/** Headrace makes no column required, but a table that another engine made may have some. */
+async function requireValues(
+  { database }: Workspace,
+  files: CopiedFile[],
+  columns: StoredColumn[],
+  tableId: string,
+): Promise<void> {
+  const lacksValue = (value: string, [level, ...inner]: Nesting[]): string => {
+    const element = `_element${inner.length}`;
+    const below = inner.length
+      ? `list_bool_or(list_transform(${value}, lambda ${element}: ${lacksValue(element, inner)}))`
+      : 'false';
+    return level?.required ? `(${value} IS NULL OR ${below})` : below;
+  };
+  const rows = `read_parquet(${quoteTexts(files.map(({ filename }) => filename))}, hive_partitioning = false)`;
+  for (const column of files.length ? columns : []) {
+    const levels = [column, ...column.elements];
+    if (!levels.some(({ required }) => required)) continue;
+    if (await database.count(`${rows} WHERE ${lacksValue(quoteName(column.name), levels)}`)) {
+      throw new HeadraceError(
+        `${tableId} requires a value for "${column.name}" in every ${column.elements.length ? 'row or element' : 'row'}. Mark the field "required", or filter out its nulls.`,
+      );
+    }
+  }
 }
 
 async function store(
@@ -67,9 +96,9 @@ async function store(
 }
 
 function fieldIds(columns: StoredColumn[]): string {
-  const nested = ([id, ...inner]: number[]): string =>
-    inner.length ? `{__duckdb_field_id: ${id}, element: ${nested(inner)}}` : String(id);
-  return `{${columns.map(({ name, id, elementIds }) => `${quoteName(name)}: ${nested([id, ...elementIds])}`).join(', ')}}`;
+  const nested = ([level, ...inner]: Nesting[]): string =>
+    inner.length ? `{__duckdb_field_id: ${level?.id}, element: ${nested(inner)}}` : String(level?.id);
+  return `{${columns.map((column) => `${quoteName(column.name)}: ${nested([column, ...column.elements])}`).join(', ')}}`;
 }
 
 /** Rows go to files by a partition's number, so that no value of theirs has to survive as a folder's name. */

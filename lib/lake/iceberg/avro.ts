@@ -37,11 +37,27 @@ const blockType = avsc.Type.forSchema({
   ],
 });
 
+/** A long is spelled `"long"`, or as an object when it has a logical type. */
+function typeHook(schema: avsc.Schema): avsc.Type | undefined {
+  return schema === 'long' || (typeof schema === 'object' && 'type' in schema && schema.type === 'long')
+    ? exactLong
+    : undefined;
+}
+
+export function avroName(name: string): string {
+  return name.replace(/^\d|\W/g, (character) => `_x${character.charCodeAt(0).toString(16).toUpperCase()}`);
+}
+
+/** Iceberg's libraries let any letter into a name, and avsc takes only ASCII. */
+function withAsciiNames(key: string, value: unknown): unknown {
+  return key === 'name' && typeof value === 'string' && /\P{ASCII}/u.test(value) ? avroName(value) : value;
+}
+
 const types = new Map<string, avsc.Type>();
 
 function typeFor(schema: string): avsc.Type {
   const type =
-    types.get(schema) ?? avsc.Type.forSchema(JSON.parse(schema), { registry: { long: exactLong }, wrapUnions: false });
+    types.get(schema) ?? avsc.Type.forSchema(JSON.parse(schema, withAsciiNames), { typeHook, wrapUnions: false });
   types.set(schema, type);
   return type;
 }

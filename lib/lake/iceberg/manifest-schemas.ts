@@ -1,4 +1,5 @@
 import { type DataType, digitsOf } from '../../sql/types.ts';
+import { avroName } from './avro.ts';
 import type { PartitionSpec } from './metadata.ts';
 import { decimalBytes } from './values.ts';
 
@@ -77,15 +78,10 @@ export function manifestSchema(spec: PartitionSpec, types: DataType[]): object {
         byColumn(125, 'lower_bounds', 126, 'bytes'),
         byColumn(128, 'upper_bounds', 129, 'bytes'),
         optional(132, 'split_offsets', list(133, 'long')),
-        optional(135, 'equality_ids', list(136, 'int')),
         optional(140, 'sort_order_id', 'int'),
       ]),
     ),
   ]);
-}
-
-export function avroName(name: string): string {
-  return name.replace(/^\d|\W/g, (character) => `_x${character.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 
 function avroType(type: DataType, fieldId: number): unknown {

@@ -1,8 +1,8 @@
 import { type DataType, digitsOf } from '../../sql/types.ts';
 import { HeadraceError } from '../../support/errors.ts';
 import type { ObjectStore } from '../adapters.ts';
-import { readAvro, writeAvro } from './avro.ts';
-import { avroName, MANIFEST_LIST_SCHEMA, manifestSchema } from './manifest-schemas.ts';
+import { avroName, readAvro, writeAvro } from './avro.ts';
+import { MANIFEST_LIST_SCHEMA, manifestSchema } from './manifest-schemas.ts';
 import { type Snapshot, schemaOf, specOf, type TableMetadata } from './metadata.ts';
 import { partitionTypes } from './schema.ts';
 import {
@@ -88,9 +88,13 @@ async function readRecords<T>(objects: ObjectStore, uri: string): Promise<T[]> {
 export async function readManifestList(objects: ObjectStore, snapshot: Snapshot | undefined): Promise<Manifest[]> {
   type Stored = Manifest & Partial<Record<`${'added' | 'existing' | 'deleted'}_data_files_count`, number>>;
   const stored = snapshot ? await readRecords<Stored>(objects, snapshot['manifest-list']) : [];
-  // Java before 1.5 gives three fields other names under the same ids.
   const manifests = stored.map((manifest) => ({
     ...manifest,
+    // A list from before an upgrade to v2 lacks these.
+    content: manifest.content ?? Content.data,
+    sequence_number: manifest.sequence_number ?? 0n,
+    min_sequence_number: manifest.min_sequence_number ?? 0n,
+    // Java before 1.5 gives these other names under the same ids.
     added_files_count: manifest.added_data_files_count ?? manifest.added_files_count,
     existing_files_count: manifest.existing_data_files_count ?? manifest.existing_files_count,
     deleted_files_count: manifest.deleted_data_files_count ?? manifest.deleted_files_count,

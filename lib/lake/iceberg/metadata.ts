@@ -62,21 +62,32 @@ export interface TableMetadata {
 export const LAST_ID_BEFORE_PARTITIONS = 999;
 const KEPT_METADATA_LOG = 100;
 
+/** The keys whose numbers can be too wide for JavaScript's, and so are held as text. */
+const WIDE_KEY = '"(?:(?:current-|parent-)?snapshot-id|max-(?:ref|snapshot)-age-ms)"';
+const AS_NUMBER = new RegExp(`(${WIDE_KEY}\\s*:\\s*)(-?\\d+)`, 'g');
+const AS_TEXT = new RegExp(`(${WIDE_KEY}:)"(-?\\d+)"`, 'g');
+
 export function parseMetadata(text: string, tableId: string): TableMetadata {
-  const parsed = JSON.parse(
-    text.replace(/("(?:current-|parent-)?snapshot-id"\s*:\s*)(-?\d+)/g, '$1"$2"'),
-  ) as TableMetadata;
-  if (parsed['format-version'] !== 2) {
+  let parsed: TableMetadata;
+  try {
+    parsed = JSON.parse(text.replace(AS_NUMBER, '$1"$2"')) as TableMetadata;
+  } catch {
+    throw new HeadraceError(`The latest metadata file of ${tableId} is damaged. Restore it from a backup.`);
+  }
+  const version = parsed['format-version'];
+  if (version !== 2) {
+    const remedy = version < 2 ? 'Upgrade it' : 'Copy it to a v2 table';
     throw new HeadraceError(
-      `${tableId} is an Iceberg v${parsed['format-version']} table, and Headrace reads and writes only v2.`,
+      `${tableId} is an Iceberg v${version} table, and Headrace reads and writes only v2. ${remedy} with the engine that wrote it.`,
     );
   }
   const optional = { properties: {}, snapshots: [], 'snapshot-log': [], 'metadata-log': [], refs: {} };
   return { ...optional, ...parsed };
 }
 
-export function formatMetadata(metadata: TableMetadata): string {
-  return JSON.stringify(metadata).replace(/("(?:current-|parent-)?snapshot-id":)"(-?\d+)"/g, '$1$2');
+export function formatMetadata({ properties, ...rest }: TableMetadata): string {
+  // A property is text, whatever its name.
+  return `{"properties":${JSON.stringify(properties)},${JSON.stringify(rest).replace(AS_TEXT, '$1$2').slice(1)}`;
 }
 
 /** A table with no columns yet. */

@@ -12,13 +12,17 @@ import {
   specOf,
   type TableMetadata,
 } from './metadata.ts';
+import { withNamesMapped } from './name-mapping.ts';
 
-/** A column with the ids that tie it to data files, whatever it is called. */
-export interface StoredColumn extends TypedColumn {
+/** A column, or a list's element, with the id that ties it to data files whatever it is called. */
+export interface Nesting {
   id: number;
-  /** The ids of a list's element, and of its element if that is a list too. */
-  elementIds: number[];
   required: boolean;
+}
+
+export interface StoredColumn extends TypedColumn, Nesting {
+  /** A list's element, and its element if that is a list too. */
+  elements: Nesting[];
 }
 
 export function dataTypeOf(type: IcebergType): DataType | undefined {
@@ -28,16 +32,32 @@ export function dataTypeOf(type: IcebergType): DataType | undefined {
   return element && `list<${element}>`;
 }
 
-export function columnsOf(schema: Schema, tableId: string): StoredColumn[] {
-  const idsIn = (type: IcebergType): number[] =>
-    typeof type !== 'string' && type.type === 'list' ? [type['element-id'], ...idsIn(type.element)] : [];
-  return schema.fields.map(({ id, name, required, type: stored }) => {
-    const type = dataTypeOf(stored);
-    if (type) return { id, name, required, type, elementIds: idsIn(stored) };
-    throw new HeadraceError(
-      `${tableId}: the column "${name}" has the Iceberg type ${typeof stored === 'string' ? stored : stored.type}, which Headrace cannot read.`,
-    );
+export function columnsOf({ fields }: Schema, tableId: string): StoredColumn[] {
+  return fields.map((field) => {
+    const { id, name, required } = field;
+    const type = dataTypeOf(field.type);
+    if (!type) {
+      throw new HeadraceError(
+        `${tableId}: the column "${name}" has the Iceberg type ${spelled(field.type)}, which Headrace cannot read.`,
+      );
+    }
+    const namesake = named(fields, name);
+    if (namesake !== field)
+      throw new HeadraceError(
+        `${tableId}: the columns "${namesake?.name}" and "${name}" differ only in case. Rename one.`,
+      );
+    return { id, name, required, type, elements: elementsOf(field.type) };
   });
+}
+
+function elementsOf(type: IcebergType): Nesting[] {
+  if (typeof type === 'string' || type.type !== 'list') return [];
+  return [{ id: type['element-id'], required: type['element-required'] }, ...elementsOf(type.element)];
+}
+
+function spelled(type: IcebergType): string {
+  if (typeof type === 'string') return type;
+  return type.type === 'list' ? `list<${spelled(type.element)}>` : type.type;
 }
 
 /** The metadata with the wanted columns and partitioning. Only added columns and widened types may differ from what it has. */
@@ -83,7 +103,7 @@ export function evolve(
     'current-schema-id': id,
     'last-column-id': lastId,
   };
-  if (!isNew) return evolved;
+  if (!isNew) return withNamesMapped(evolved, fields.slice(before.length));
   return {
     ...evolved,
     'partition-specs': [specFor(partitionBy, fields)],

@@ -1,4 +1,4 @@
-# yaml-language-server: $schema=../../../schema/headrace.schema.json
+# "band" is this application's own step. `headrace schema` prints an editor schema that knows it.
 kind: pipeline
 name: sales
 layer: standardization

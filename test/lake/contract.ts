@@ -1,0 +1,169 @@
+import { createHash } from 'node:crypto';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { tableFolder } from '../../lib/lake/adapters.ts';
+import { emptyMetadata } from '../../lib/lake/iceberg/metadata.ts';
+import { collect } from '../../lib/support/collections.ts';
+
+const AWKWARD_NAMES = ['a b', '100%', '%41', 'é🦆', "it's", 'a+b=c', '@1.json', '.hidden', 'x'.repeat(200)];
+const times = (count, make) => Promise.all(Array.from({ length: count }, (_, index) => make(index)));
+
+/**
+ * What every set of adapters must do. `newLake(secrets)` makes an empty lake, and answers with a function that runs work
+ * on it as one process would.
+ */
+export function lakeContract(newLake) {
+  /** A test with a lake, and with `file(content)` for a path in its scratch folder. */
+  const holds = (title, body, secrets = {}) =>
+    test(title, () =>
+      newLake(secrets)((lake) =>
+        lake.withScratch((scratch) => {
+          let made = 0;
+          const file = (content) => {
+            const path = join(scratch, `f${++made}`);
+            if (content !== undefined) writeFileSync(path, content);
+            return path;
+          };
+          return body({ ...lake, file });
+        }),
+      ),
+    );
+
+  describe('the object store', () => {
+    holds('gives back what was stored, under any name', async ({ objects, file }) => {
+      for (const name of AWKWARD_NAMES) {
+        const key = `staging/t/${name}`;
+        await objects.upload(key, file(name));
+        const copy = file();
+        expect(await objects.download(key, copy)).toBe(true);
+        expect([readFileSync(copy, 'utf8'), String(await objects.read(key))]).toEqual([name, name]);
+        expect(objects.keyOf(objects.uri(key))).toBe(key);
+      }
+    });
+
+    holds('tells of what is absent without failing', async ({ objects, file }) => {
+      await objects.remove('staging/none');
+      expect(await objects.read('staging/none')).toBeUndefined();
+      expect(await objects.download('staging/none', file())).toBe(false);
+      expect(await objects.list('staging/none')).toEqual([]);
+      expect(objects.keyOf('s3://elsewhere/staging/a')).toBeUndefined();
+      expect(objects.keyOf('/elsewhere/staging/a')).toBeUndefined();
+    });
+
+    holds('lists a folder whole and in order, without its neighbours', async ({ objects }) => {
+      for (const key of ['a/z', 'a/b/c', 'a/b.csv', 'ab/x']) await objects.write(`service/${key}`, Buffer.from(''));
+      expect((await objects.list('service/a')).map(({ key }) => key)).toEqual([
+        'service/a/b.csv',
+        'service/a/b/c',
+        'service/a/z',
+      ]);
+    });
+
+    holds('moves an object only once', async ({ objects }) => {
+      await objects.write('restricted/from', Buffer.from('old'));
+      expect(await objects.move('restricted/from', 'service/to')).toBe(true);
+      await objects.write('service/to', Buffer.from('new'));
+      expect(await objects.move('restricted/from', 'service/to')).toBe(false);
+      expect(String(await objects.read('service/to'))).toBe('new');
+    });
+
+    holds('removes by tag only the object that was listed', async ({ objects }) => {
+      const write = async (text) => {
+        await objects.write('service/a/x', Buffer.from(text));
+        return (await objects.list('service/a'))[0].tag;
+      };
+      const [old, current] = [await write('old'), await write('new')];
+      await objects.remove('service/a/x', old);
+      expect(String(await objects.read('service/a/x'))).toBe('new');
+      await objects.remove('service/a/x', current);
+      expect(await objects.list('service/a')).toEqual([]);
+    });
+  });
+
+  describe('the catalog', () => {
+    holds('lets one of many commits on a version win', async ({ catalog, objects }) => {
+      const name = { app: 't', layer: 'staging', name: 'a' };
+      const metadata = emptyMetadata(objects.uri(tableFolder(name)));
+      expect(await catalog.list()).toEqual([]);
+      for (const round of ['create', 'update']) {
+        const base = await catalog.load(name);
+        const won = await times(8, (index) =>
+          catalog.commit(name, base, { ...metadata, properties: { by: round + index } }),
+        );
+        expect(won.filter(Boolean)).toHaveLength(1);
+        expect((await catalog.load(name)).metadata.properties).toEqual({ by: round + won.indexOf(true) });
+      }
+      expect(await catalog.list()).toEqual([name]);
+    });
+  });
+
+  describe('the run store', () => {
+    holds('scans a collection in the order of its keys', async ({ store }) => {
+      const keys = [...AWKWARD_NAMES, 'a', 'a.b', 'a/b'];
+      for (const key of keys) await store.put('c', key, { key });
+      await store.put('c/below', 'k', { key: 'other' });
+      const sorted = keys.toSorted().map((key) => ({ key }));
+      expect(await collect(store.scan('c'))).toEqual(sorted);
+      expect(await collect(store.scan('c', 'descending'))).toEqual(sorted.toReversed());
+      expect(await collect(store.scan('none'))).toEqual([]);
+    });
+
+    holds('lets one of many create a key, until it is removed', async ({ store }) => {
+      const won = await times(8, (index) => store.create('c', 'k', index));
+      expect(won.filter(Boolean)).toHaveLength(1);
+      expect(await store.get('c', 'k')).toBe(won.indexOf(true));
+      await store.remove('c', 'k');
+      expect(await store.get('c', 'k')).toBeUndefined();
+      expect(await store.create('c', 'k', 'again')).toBe(true);
+    });
+  });
+
+  describe('landing', () => {
+    holds('keeps and orders every version of a key', async ({ landing, file }) => {
+      const landed = await times(5, async (index) => [await landing.land('t/a.csv', file(`v${index}`)), `v${index}`]);
+      landed.sort(([a], [b]) => (a.id < b.id ? -1 : 1));
+      for (const [index, [version, content]] of landed.entries()) {
+        const copy = file();
+        await landing.download(version, copy);
+        expect(readFileSync(copy, 'utf8')).toBe(content);
+        expect(version).toMatchObject({ size: 2, sha256: createHash('sha256').update(content).digest('hex') });
+        expect(await landing.previous(version)).toEqual(landed[index - 1]?.[0]);
+      }
+    });
+
+    holds('keeps keys apart, even one that is a folder of another', async ({ landing, file }) => {
+      for (const key of ['t/a', ...AWKWARD_NAMES.map((name) => `t/a/${name}`)])
+        expect(await landing.previous(await landing.land(key, file('x')))).toBeUndefined();
+    });
+
+    test('offers again what a process landed and never acknowledged', async () => {
+      const withLake = newLake({});
+      const left = await withLake(async ({ landing }) => {
+        await landing.acknowledge(await landing.land('t/a', import.meta.filename));
+        const version = await landing.land('t/b', import.meta.filename);
+        expect(await withLake((other) => other.landing.abandoned())).toEqual([]);
+        return version;
+      });
+      expect(await withLake(({ landing }) => landing.abandoned())).toEqual([left]);
+    });
+  });
+
+  describe('secrets', () => {
+    holds(
+      'give their values, and name the one that is missing',
+      async ({ secrets }) => {
+        expect(await secrets.current('KEY')).toBe('new');
+        expect(await secrets.history('KEY')).toEqual(['new', 'old', 'older']);
+        await expect(secrets.current('OTHER')).rejects.toThrow('The secret OTHER is not set.');
+      },
+      { KEY: 'new', KEY_PREVIOUS: 'old\nolder' },
+    );
+
+    holds('agree on the masking key when many ask at once', async ({ secrets }) => {
+      expect([...new Set(await times(8, () => secrets.current('MASK_KEY')))]).toEqual([
+        expect.stringMatching(/^.{32,}$/),
+      ]);
+    });
+  });
+}

@@ -1,0 +1,43 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import { expect, test } from 'vitest';
+
+const LIB = join(import.meta.dirname, '../lib');
+
+/** A folder of lib/ imports only from those before it. */
+const LAYERS = [
+  'support',
+  'sql',
+  'model',
+  'intake',
+  'steps',
+  'plan',
+  'lake',
+  'masking',
+  'connectors',
+  'engines',
+  'runs',
+  'cli',
+];
+
+const imports = readdirSync(LIB, { recursive: true })
+  .filter((file) => /\/.*\.ts$/.test(file))
+  .flatMap((file) =>
+    [...readFileSync(join(LIB, file), 'utf8').matchAll(/from '(\.[^']+)'/g)].map(([, path]) => ({
+      file,
+      imported: posix.join(posix.dirname(file), path),
+    })),
+  );
+
+test('imports run one way', () => {
+  const depth = (path) => LAYERS.indexOf(path.split('/')[0]);
+  expect(imports.length).toBeGreaterThan(100);
+  expect(imports.filter(({ file, imported }) => depth(file) < 0 || depth(imported) > depth(file))).toEqual([]);
+});
+
+test('only a face chooses the adapters', () => {
+  const outsiders = imports.filter(
+    ({ file, imported }) => imported.startsWith('lake/folder/') && !file.startsWith('lake/folder/'),
+  );
+  expect(outsiders.map(({ file }) => file)).toEqual(['cli/context.ts']);
+});

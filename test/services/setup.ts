@@ -1,0 +1,1 @@
+export { ensurePython as setup } from './python.mjs';
