@@ -18,6 +18,10 @@ async function build() {
     entryPoints: ['bin/headrace.ts'],
     outfile: 'dist/bin/headrace.js',
     bundle: true,
+    // Names stay, so that a stack still tells where a bug is.
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 200,
     platform: 'node',
     target: 'node20',
     format: 'esm',

@@ -15,15 +15,15 @@ interface Scanned {
 
 const LINE_END = /\r\n|\n|\r/g;
 
-/** A file's records in batches, each with the line on which it starts. Empty lines give none. */
-export async function* csvRecords(file: LocalFile, delimiter: string): AsyncGenerator<CsvRecord[]> {
+/** A file's records in batches, each with the line on which it starts. Empty lines give none. When `spaced`, a space after a delimiter belongs to it. */
+export async function* csvRecords(file: LocalFile, delimiter: string, spaced = false): AsyncGenerator<CsvRecord[]> {
   let rest = '';
   let line = 1;
   const take = (text: string, last: boolean): CsvRecord[] => {
     const records: CsvRecord[] = [];
     let start = 0;
     while (start < text.length) {
-      const scanned = scan(text, start, delimiter, last);
+      const scanned = scan(text, start, delimiter, spaced, last);
       // A CR at the very end may be half of a CRLF.
       if (!scanned || (!last && scanned.end >= text.length - 1)) break;
       const raw = text.slice(start, scanned.end);
@@ -44,15 +44,16 @@ export async function* csvRecords(file: LocalFile, delimiter: string): AsyncGene
 }
 
 /** The record that starts at `start`, or nothing if more text is needed to tell. */
-function scan(text: string, start: number, delimiter: string, last: boolean): Scanned | undefined {
+function scan(text: string, start: number, delimiter: string, spaced: boolean, last: boolean): Scanned | undefined {
   const firstLineEnd = lineEndFrom(text, start);
   const firstLine = text.slice(start, firstLineEnd);
-  if (!firstLine.includes('"'))
+  if (!spaced && !firstLine.includes('"'))
     return { cells: firstLine.split(delimiter).map((cell) => cell || null), end: firstLineEnd };
   // Bad quoting spoils only its own line: the following ones get their own chance.
   const malformed = { end: firstLineEnd };
   const cells: (string | null)[] = [];
   for (let at = start; ; at++) {
+    if (spaced && at > start && text[at] === ' ') at++;
     // One space before an opening quote, and any after a closing one, are padding, as they are to DuckDB.
     const padded = delimiter !== ' ' && text[at] === ' ' && text[at + 1] === '"';
     if (padded || text[at] === '"') {

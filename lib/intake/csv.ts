@@ -61,7 +61,7 @@ export async function readCsv(file: LocalFile, spec: ReadSpec): Promise<Reading>
     );
     return { from, cells, line: 'CAST(line AS BIGINT)', malformed: 'fault', blank, warnings };
   };
-  if (header.line > 1) return careful();
+  if (header.line > 1 || isSpaced(header)) return careful();
   const lines = countLines(file.path, header.delimiter, names.length);
   return {
     from: scanSql(file.path, names, `header = true, delim = ${quoteText(header.delimiter)}`),
@@ -80,17 +80,24 @@ function scanSql(path: string, columns: string[], options: string): string {
     buffer_size = ${4 * LONGEST_RECORD}, strict_mode = true, allow_quoted_nulls = false, compression = 'none', hive_partitioning = false)`;
 }
 
+/** Whether the file puts a space after each delimiter, as in `id, name`. That space is then no part of a value. */
+function isSpaced({ names }: CsvHeader): boolean {
+  return names.length > 1 && names.slice(1).every((name) => name.startsWith(' '));
+}
+
 async function* numbered(file: LocalFile, header: CsvHeader): AsyncGenerator<string> {
   const width = header.names.length;
   const quoted = (cell: string | null): string =>
     cell === null ? '' : `"${cell.includes('"') ? cell.replaceAll('"', '""') : cell}"`;
   const rewritten = ({ line, cells }: CsvRecord): string => {
-    if (line === header.line || cells?.every((cell) => cell === null)) return '';
+    const onlySpaces = width > 1 && cells?.length === 1 && /^[ \t]+$/.test(cells[0] ?? '');
+    if (line === header.line || onlySpaces || cells?.every((cell) => cell === null)) return '';
     if (cells?.length === width) return `${line},,${cells.map(quoted).join(',')}\n`;
     const fault = cells
       ? `The row has ${counted(cells.length, 'cell')} and the header has ${width}. Put quotes around text that holds the delimiter.`
       : 'The quotes in the row do not pair up. Double each quote inside a quoted cell.';
     return `${line},"${fault}"${','.repeat(width)}\n`;
   };
-  for await (const records of csvRecords(file, header.delimiter)) yield records.map(rewritten).join('');
+  for await (const records of csvRecords(file, header.delimiter, isSpaced(header)))
+    yield records.map(rewritten).join('');
 }

@@ -13,6 +13,8 @@ test.each([
   ['a byte order mark and CRLF', '\uFEFFid,name\r\n1,Ada\r\n'],
   ['CR alone', 'id,name\r1,Ada\r'],
   ['semicolons', 'id;name\n1;Ada'],
+  ['a space after each comma', 'id, name\n1, Ada\n'],
+  ['a line of spaces', 'id,name\n1,Ada\n  \n'],
   ['tabs', 'id\tname\n1\tAda\n'],
   ['quotes everywhere', '"id","name"\n"1","Ada"\n\n\n'],
   ['gzip', gzipSync('id,name\n1,Ada\n')],

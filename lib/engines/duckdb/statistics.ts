@@ -21,35 +21,51 @@ type Metrics = Pick<
   'column_sizes' | 'value_counts' | 'null_value_counts' | 'nan_value_counts' | 'lower_bounds' | 'upper_bounds'
 >;
 
-/**
- * Reads back from the files what DuckDB does not report well. It gives no bounds for an ENUM, which provenance columns
- * are, and overlooks a NaN in all but one row group.
- */
+/** A row of the queries that read statistics back. */
+interface Remeasure {
+  file: string;
+  name: string;
+  stats: Pairs<string | null>;
+}
+
+/** Adds to the files' statistics those that DuckDB does not report well. */
 export async function remeasured(
   database: Database,
   files: CopiedFile[],
   columns: StoredColumn[],
 ): Promise<CopiedFile[]> {
-  const doubtful = columns.filter(({ name, type }) => isFloating(type) || (name.startsWith('_') && type === 'string'));
-  if (doubtful.length === 0 || files.length === 0) return files;
-  const rows = await database.rows<{ _file: string; measures: Pairs<Pairs<string | null>> }>(`
-    SELECT _file, MAP {${doubtful.map(measuresSql).join(', ')}} AS measures
-    FROM read_parquet(${quoteTexts(files.map(({ filename }) => filename))}, filename = '_file', can_have_nan = true, hive_partitioning = false)
-    GROUP BY _file`);
-  const found = new Map(rows.map(({ _file, measures }) => [_file, measures]));
-  for (const file of files) {
-    for (const { key, value: pairs } of file.column_statistics)
-      pairs.push(...(found.get(file.filename)?.find((each) => each.key === key)?.value ?? []));
+  const paths = quoteTexts(files.map(({ filename }) => filename));
+  const provenance = columns.filter(({ name, type }) => name.startsWith('_') && type === 'string');
+  const floats = columns.filter(({ type }) => isFloating(type));
+  const queries = [
+    ...(provenance.length ? [footerBoundsSql(paths, provenance)] : []),
+    ...floats.map((column) => floatStatsSql(paths, column)),
+  ];
+  const byName = new Map(files.map((file) => [file.filename, file.column_statistics]));
+  for (const query of files.length ? queries : []) {
+    for (const { file, name, stats } of await database.rows<Remeasure>(query))
+      byName
+        .get(file)
+        ?.find(({ key }) => key === quoteName(name))
+        ?.value.push(...stats);
   }
   return files;
 }
 
-function measuresSql({ name, type }: StoredColumn): string {
-  const column = quoteName(name);
-  const bound = (pick: string): string =>
-    `CAST(${pick}(${column})${isFloating(type) ? ` FILTER (WHERE NOT isnan(${column}))` : ''} AS VARCHAR)`;
-  const nans = isFloating(type) ? `CAST(count(*) FILTER (WHERE isnan(${column})) AS VARCHAR)` : 'NULL';
-  return `${quoteText(column)}: MAP {'min': ${bound('min')}, 'max': ${bound('max')}, 'nan_count': ${nans}}`;
+/** DuckDB reports no bounds for an ENUM, which provenance columns are, but writes them in the footer. */
+function footerBoundsSql(paths: string, columns: StoredColumn[]): string {
+  return `SELECT file_name AS file, path_in_schema AS name, MAP {'min': min(stats_min_value), 'max': max(stats_max_value)} AS stats
+    FROM parquet_metadata(${paths}) WHERE path_in_schema IN ${quoteTexts(columns.map(({ name }) => name))}
+    GROUP BY file, name HAVING count(stats_min_value || stats_max_value) = count(*)`;
+}
+
+/** DuckDB overlooks a NaN in all but one row group. */
+function floatStatsSql(paths: string, { name }: StoredColumn): string {
+  const column = `stored.${quoteName(name)}`;
+  const bound = (pick: string): string => `CAST(${pick}(${column}) FILTER (WHERE NOT isnan(${column})) AS VARCHAR)`;
+  const nans = `CAST(count(*) FILTER (WHERE isnan(${column})) AS VARCHAR)`;
+  return `SELECT _file AS file, ${quoteText(name)} AS name, MAP {'min': ${bound('min')}, 'max': ${bound('max')}, 'nan_count': ${nans}} AS stats
+    FROM read_parquet(${paths}, filename = '_file', can_have_nan = true, hive_partitioning = false) AS stored GROUP BY _file`;
 }
 
 /** Iceberg's column metrics. Readers skip files by them, so one that is in any doubt is left out. */

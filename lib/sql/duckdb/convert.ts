@@ -42,12 +42,22 @@ export function fromText(text: string, type: DataType, format?: string, depth = 
       return timestampFromText(text);
     case 'binary':
       return onlyIf(matches(text, BASE64), `TRY(from_base64(trim(${text})))`);
-    default: {
-      const scale = digitsOf(type)?.scale ?? 0;
-      const fraction = scale ? `\\.\\d{1,${scale}}0*` : '\\.0+';
-      return onlyIf(matches(text, `[+-]?(?:\\d+(?:${fraction})?|${fraction})`), tryCast(text, type));
-    }
+    default:
+      return decimalFromText(text, type);
   }
+}
+
+/** With an exponent, a number fits if the cast keeps its significant digits. */
+function decimalFromText(text: string, type: DataType): string {
+  const scale = digitsOf(type)?.scale ?? 0;
+  const fraction = scale ? `\\.\\d{1,${scale}}0*` : '\\.0+';
+  const value = tryCast(text, type);
+  const significant = (number: string): string => `trim(regexp_replace(${number}, '[eE].*|\\D', '', 'g'), '0')`;
+  return `CASE
+    WHEN ${matches(text, `[+-]?(?:\\d+(?:${fraction})?|${fraction})`)} THEN ${value}
+    WHEN ${matches(text, '[+-]?\\d+(?:\\.\\d+)?[eE][+-]?\\d{1,2}')}
+      THEN ${onlyIf(`${significant(`CAST(${value} AS VARCHAR)`)} = ${significant(text)}`, value)}
+  END`;
 }
 
 /**
