@@ -30,14 +30,7 @@ export async function compileChecks(
     const here = place.at(index);
     const fieldNamed = (name: string): CheckedField | undefined => {
       const field = named(fields, name);
-      if (!field)
-        here.near(name).report(
-          unknown(
-            'column',
-            name,
-            fields.map((each) => each.name),
-          ),
-        );
+      if (!field) here.near(name).report(unknown('column', name, fields));
       return field;
     };
     const subject = definition.field === undefined ? undefined : fieldNamed(definition.field);

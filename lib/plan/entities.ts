@@ -25,13 +25,7 @@ export class Entities {
       ),
     ];
     for (const { key, role } of needed.filter((each) => !named(fields, each.key))) {
-      place.at('entity').report(
-        `The entity "${name}" needs a field for ${role}. ${unknown(
-          'field',
-          key,
-          fields.map((field) => field.name),
-        )}`,
-      );
+      place.at('entity').report(`The entity "${name}" needs a field for ${role}. ${unknown('field', key, fields)}`);
     }
     for (const expected of entity.fields) {
       const field = named(fields, expected.name);
@@ -48,13 +42,7 @@ export class Entities {
   private check({ value: entity, app, place }: Definition<EntityDefinition>): void {
     const requireFields = (keys: string[], where: Place): void => {
       for (const key of keys.filter((each) => entity.fields.length > 0 && !named(entity.fields, each))) {
-        where.report(
-          unknown(
-            'field',
-            key,
-            entity.fields.map(({ name }) => name),
-          ),
-        );
+        where.report(unknown('field', key, entity.fields));
       }
     };
     for (const [index, field] of entity.fields.entries()) {
@@ -81,13 +69,7 @@ export class Entities {
     const visible = visibleTo(app, this.all).map(({ value }) => value);
     const entity = visible.find((each) => each.name === name);
     if (!entity && !isInvalid('entity', name, app, this.definitions.invalid))
-      place.report(
-        unknown(
-          'entity',
-          name,
-          visible.map((each) => each.name),
-        ),
-      );
+      place.report(unknown('entity', name, visible));
     return entity;
   }
 }

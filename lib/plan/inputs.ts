@@ -123,14 +123,7 @@ class InputCompiler {
     if (!input) return [];
     const { columns } = input.shape;
     const column = table === undefined ? columns[0] : named(columns, wanted);
-    if (!column)
-      place.report(
-        unknown(
-          'column',
-          wanted,
-          columns.map(({ name }) => name),
-        ),
-      );
+    if (!column) place.report(unknown('column', wanted, columns));
     else if (!column.broken && !subject.broken && !comparable(column.type, subject.type)) {
       place.report(`Wrong type: "${subject.name}" is ${subject.type} and "${wanted}" in ${table} is ${column.type}.`);
     }

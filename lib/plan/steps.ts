@@ -105,14 +105,7 @@ export class StepCompiler {
       },
       column: (name, { columns } = input) => {
         const found = named(columns, name);
-        if (!found)
-          place.near(name).report(
-            unknown(
-              'column',
-              name,
-              columns.map((column) => column.name),
-            ),
-          );
+        if (!found) place.near(name).report(unknown('column', name, columns));
         return found && !('broken' in found) ? found : undefined;
       },
       report: (message, near) => place.near(near).report(message),

@@ -14,14 +14,7 @@ export interface Written {
 
 export function columnAt(name: string, { columns }: Shape, place: Place): Column | undefined {
   const column = named(columns, name);
-  if (!column)
-    place.near(name).report(
-      unknown(
-        'column',
-        name,
-        columns.map((each) => each.name),
-      ),
-    );
+  if (!column) place.near(name).report(unknown('column', name, columns));
   return column;
 }
 

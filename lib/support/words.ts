@@ -17,8 +17,8 @@ export function listOf(names: readonly string[]): string {
 }
 
 /** The message for a name that does not exist, with the nearest one or else the choices. */
-export function unknown(what: string, word: string, candidates: Iterable<string>): string {
-  const choices = [...new Set(candidates)];
+export function unknown(what: string, word: string, candidates: Iterable<string | { name: string }>): string {
+  const choices = [...new Set(Array.from(candidates, (each) => (typeof each === 'string' ? each : each.name)))];
   const nearest = closest(word, choices);
   if (nearest) return `Unknown ${what} "${word}". Did you mean "${nearest}"?`;
   return `Unknown ${what} "${word}".${choices.length ? ` Choose from: ${listOf(choices)}.` : ''}`;

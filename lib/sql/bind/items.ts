@@ -41,11 +41,7 @@ function expand(star: Star, scope: Scope, environment: Environment): Slot[] {
   const table = star.table === undefined ? undefined : named(tables, star.table);
   if (star.table !== undefined && !table) {
     mistakes.push({
-      message: unknown(
-        'dataset',
-        star.table,
-        tables.map(({ name }) => name),
-      ),
+      message: unknown('dataset', star.table, tables),
       near: star.table,
     });
   }
@@ -53,11 +49,7 @@ function expand(star: Star, scope: Scope, environment: Environment): Slot[] {
   const replacements = (star.replace ?? []).map((item) => bindItem(item, scope, environment));
   for (const { name } of [...(star.exclude ?? []), ...replacements].filter((each) => !named(columns, each.name))) {
     mistakes.push({
-      message: unknown(
-        'column',
-        name,
-        columns.map((column) => column.name),
-      ),
+      message: unknown('column', name, columns),
       near: name,
     });
   }

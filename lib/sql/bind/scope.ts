@@ -123,20 +123,12 @@ export class Scope {
     const owner = table === undefined ? undefined : named(tables, table);
     if (table !== undefined && !owner)
       return {
-        message: unknown(
-          'dataset',
-          table,
-          tables.map((each) => each.name),
-        ),
+        message: unknown('dataset', table, tables),
         near: table,
       };
     const candidates = owner?.columns ?? this.chain().flatMap((scope) => scope.columns);
     return {
-      message: unknown(
-        'column',
-        name,
-        candidates.map((each) => each.name),
-      ),
+      message: unknown('column', name, candidates),
       near: name,
     };
   }
