@@ -55,9 +55,12 @@ export function matchColumns(fileName: string, headers: string[], fields: Field[
       `${fileName} lacks the required column ${names.join(', ')}. Add it to the file, or set "column" on the field to its name there.`,
     );
   }
+  // Without its sensitive columns, the header may be a row of data.
+  const shown = missing.some(({ sensitive }) => sensitive)
+    ? `${extra.length} in all`
+    : listOf(extra.map((name) => JSON.stringify(name)));
   const warnings = [
-    extra.length > 0 &&
-      `${fileName} has columns that the source does not declare, and which were not read: ${listOf(extra.map((name) => JSON.stringify(name)))}.`,
+    extra.length > 0 && `${fileName} has columns that the source does not declare, and which were not read: ${shown}.`,
     missing.length > 0 && `${fileName} has no column for ${listOf(missing.map(({ name }) => name))}.`,
   ];
   return { columns, warnings: warnings.filter((warning) => warning !== false) };
@@ -70,5 +73,8 @@ function candidatesFor(field: Field, headers: string[], fields: Field[]): number
   const exact = indexesOf((header) => header === wanted);
   if (field.column !== undefined && exact.length) return exact;
   const claimed = (header: string): boolean => header !== wanted && fields.some((other) => headerOf(other) === header);
-  return indexesOf((header) => bareName(header) === bareName(wanted) && !claimed(header));
+  // Beside "amount", the column "amount %" is another one.
+  const withSigns = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, '');
+  const close = indexesOf((header) => withSigns(header) === withSigns(wanted) && !claimed(header));
+  return close.length ? close : indexesOf((header) => bareName(header) === bareName(wanted) && !claimed(header));
 }

@@ -1,35 +1,71 @@
 import { type Database, type DescribedColumn, SqlError } from '../sql/duckdb/database.ts';
+import { type FileColumn, fileSchemas } from '../sql/duckdb/parquet-schema.ts';
 import { quoteName, quoteText, typeFromSql, typeSql } from '../sql/duckdb/text.ts';
+import { type DataType, MOST_DECIMAL_DIGITS } from '../sql/types.ts';
 import { BadFileError } from '../support/errors.ts';
 import { matchColumns } from './match-columns.ts';
 import type { Cell, LocalFile, Reading, ReadSpec } from './spec.ts';
 
 export async function readParquet(database: Database, file: LocalFile, { fields }: ReadSpec): Promise<Reading> {
   const from = `read_parquet(${quoteText(file.path)}, hive_partitioning = false)`;
-  const described = await database.describe(`SELECT * FROM ${from}`).catch((error: unknown) => {
-    throw error instanceof SqlError
-      ? new BadFileError(`${file.name} is not a whole Parquet file. Send it again, or set the source's "format".`)
-      : error;
-  });
+  const stored = await columnsIn(database, file, from);
   const { columns, warnings } = matchColumns(
     file.name,
-    described.map(({ name }) => name),
+    stored.map(({ name }) => name),
     fields,
   );
   const cells = new Map<string, Cell>();
-  for (const [field, index] of columns) {
-    const column = described[index];
-    if (column) cells.set(field, cellOf(column));
+  for (const field of fields) {
+    const column = stored[columns.get(field.name) ?? -1];
+    if (!column?.described) continue;
+    if (column.inexact === 'decimal') {
+      throw new BadFileError(
+        `${file.name}: "${column.name}" is a decimal of more than ${MOST_DECIMAL_DIGITS} digits, which cannot be read exactly. Write it narrower, or as text.`,
+      );
+    }
+    if (column.inexact === 'nanoseconds')
+      warnings.push(`${file.name}: "${column.name}" is stored in nanoseconds, and was read to the microsecond.`);
+    cells.set(field.name, cellOf(column.described, field.type));
   }
   return { from, cells, line: 1, warnings };
 }
 
-function cellOf({ name, sqlType }: DescribedColumn): Cell {
+/** Each column as the file has it, and as DuckDB does, which renames those that differ only in case. */
+async function columnsIn(
+  database: Database,
+  file: LocalFile,
+  from: string,
+): Promise<(FileColumn & { described?: DescribedColumn })[]> {
+  try {
+    const described = await database.describe(`SELECT * FROM ${from}`);
+    const [stored = []] = (await fileSchemas(database, quoteText(file.path))).values();
+    return stored.map((column, index) => ({ ...column, described: described[index] }));
+  } catch (error) {
+    if (!(error instanceof SqlError)) throw error;
+    throw new BadFileError(`${file.name} is not a whole Parquet file. Send it again, or set the source's "format".`);
+  }
+}
+
+function cellOf({ name, sqlType }: DescribedColumn, wanted: DataType): Cell {
   const column = quoteName(name);
   const type = typeFromSql(sqlType);
+  // Older writers store text as plain bytes.
+  if (type?.includes('binary') && !wanted.includes('binary')) {
+    const text = `TRY(${decoded(column, sqlType.split('[]').length - 1)})`;
+    return {
+      sql: text,
+      type: type.replace('binary', 'string') as DataType,
+      unfit: `${column} IS NOT NULL AND ${text} IS NULL`,
+    };
+  }
   if (type) return { sql: `CAST(${column} AS ${typeSql(type)})`, type };
   // What has no type of ours, such as nanoseconds, is judged by its text.
   const nested = /^(STRUCT|MAP|UNION)/.test(sqlType);
   if (sqlType.endsWith('[]') && !nested) return { sql: `CAST(${column} AS VARCHAR[])`, type: 'list<string>' };
   return { sql: `CAST(${column} AS VARCHAR)`, type: 'string', unfit: nested ? `${column} IS NOT NULL` : undefined };
+}
+
+function decoded(bytes: string, depth: number): string {
+  const each = `_bytes${depth}`;
+  return depth ? `list_transform(${bytes}, lambda ${each}: ${decoded(each, depth - 1)})` : `decode(${bytes})`;
 }

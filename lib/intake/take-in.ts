@@ -89,6 +89,7 @@ async function store(
 function excessOf(read: number, rejected: number, limit: ReadSpec['maxRejected']): string | undefined {
   if (rejected === read) return `every row (${grouped(read)}) was rejected`;
   if (limit === undefined) return undefined;
+  if (limit === 0) return `${grouped(rejected)} of ${counted(read, 'row')} were rejected, and none may be`;
   const tooMany = typeof limit === 'number' ? rejected > limit : rejected * 100 > Number.parseFloat(limit) * read;
   return tooMany
     ? `${grouped(rejected)} of ${counted(read, 'row')} were rejected, more than maxRejected (${limit})`

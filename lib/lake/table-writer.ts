@@ -15,7 +15,7 @@ import { evolve } from './iceberg/schema.ts';
 import { addSnapshot } from './iceberg/snapshot.ts';
 import { type Origin, type Receipt, Receipts, type WriteResult, type Writer } from './receipts.ts';
 import { decideChange } from './table-change.ts';
-import { UNMASKED_NOTE, unmaskedColumns, unmaskedNote } from './unmasked.ts';
+import { maskingAfter } from './unmasked.ts';
 
 /** Receipts are table properties, which outlive both snapshot expiry and rollback. */
 const RECEIPT_PROPERTY = 'headrace.receipt.';
@@ -102,10 +102,15 @@ export class TableWriter implements Writer {
     // A first snapshot, even of no rows, is what lets the table's readers run.
     const changes = change.added.length > 0 || change.removed.size > 0 || !currentSnapshot(metadata);
     if (!changes && !origin) return result;
+    const masking = maskingAfter(target, metadata);
     const next = changes
-      ? await addSnapshot(lake.objects, metadata, change, this.notes(metadata))
+      ? await addSnapshot(lake.objects, metadata, change, { ...this.notes(), ...masking.note })
       : { metadata, written: [] };
-    const committed = { ...result, snapshotId: next.metadata['current-snapshot-id'] ?? undefined };
+    const committed = {
+      ...result,
+      warnings: [...(result.warnings ?? []), ...masking.warnings],
+      snapshotId: next.metadata['current-snapshot-id'] ?? undefined,
+    };
     const receipt = origin && {
       [RECEIPT_PROPERTY + origin.pipeline]: JSON.stringify(await receipts.issue(origin, committed)),
     };
@@ -130,16 +135,14 @@ export class TableWriter implements Writer {
     return undefined;
   }
 
-  private notes(metadata: TableMetadata): Record<string, string> {
-    const { target, origin } = this;
-    const unmasked = unmaskedNote(target.mode === 'overwrite' ? [] : unmaskedColumns(metadata), target.shape.columns);
-    if (!origin) return { [UNMASKED_NOTE]: unmasked };
+  private notes(): Record<string, string> {
+    const { origin } = this;
+    if (!origin) return {};
     const inputs = Object.entries(origin.inputs).map(([name, { id }]) => [name, id]);
     return {
       'headrace.pipeline': origin.pipeline,
       'headrace.run-id': origin.runId,
       'headrace.inputs': JSON.stringify(Object.fromEntries(inputs)),
-      [UNMASKED_NOTE]: unmasked,
     };
   }
 

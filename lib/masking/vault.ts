@@ -27,6 +27,7 @@ export function vaultTarget(app: string, relation: string): TableTarget {
     },
     table,
     columns: VAULT_COLUMNS,
+    maskedColumns: [],
     partitionBy: [],
     mode: 'merge',
     keys: ['token'],

@@ -21,7 +21,7 @@ export const scalar = z.union([z.string(), z.number(), z.boolean()], {
   error: 'must be text, a number, true or false',
 });
 
-export const sqlText = scalar.transform(String);
+export const sqlText = z.union(scalar.options, { error: 'must be SQL text, such as amount > 0' }).transform(String);
 
 /** One name, or a list of them. */
 export const names = z

@@ -15,6 +15,20 @@ import { readDocuments } from './yaml.ts';
 export const COMMON = 'common';
 
 const KINDS = ['source', 'entity', 'pipeline'];
+const ASIDES = {
+  dispensable: [
+    'description',
+    'owner',
+    'tags',
+    'layer',
+    'sla',
+    'schedule',
+    'trigger',
+    'checks',
+    'maxRejected',
+    'relations',
+  ],
+};
 const RESERVED_APPS = ['ops', 'main', 'memory', 'system', 'temp'];
 
 export interface Definition<T> extends Placed<T> {
@@ -99,10 +113,10 @@ function addDocument(document: Definition<unknown>, found: Definitions): void {
     if (valid) list.push({ ...document, value: valid });
     else found.invalid.push({ ...document, value: raw });
   };
-  if (raw.kind === 'source') add(found.sources, validate(sourceSchema, value, place));
-  else if (raw.kind === 'entity') add(found.entities, validate(entitySchema, value, place));
+  if (raw.kind === 'source') add(found.sources, validate(sourceSchema, value, place, ASIDES));
+  else if (raw.kind === 'entity') add(found.entities, validate(entitySchema, value, place, ASIDES));
   else if (raw.kind === 'pipeline' && document.app !== COMMON)
-    add(found.pipelines, validate(pipelineSchema, value, place));
+    add(found.pipelines, validate(pipelineSchema, value, place, ASIDES));
   else {
     add([], undefined);
     if (raw.kind === 'pipeline') place.report(`A pipeline belongs to an application. Move it out of ${COMMON}/.`);

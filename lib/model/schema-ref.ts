@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { HeadraceError } from '../support/errors.ts';
+import { closest, unknown } from '../support/words.ts';
 import type { Placed } from './problems.ts';
 import { type FieldDefinition, fieldNameFor } from './source.ts';
 
@@ -53,11 +54,17 @@ const JSON_FORMATS: Record<string, string> = {
   'integer int32': 'int',
   'number float': 'float',
 };
+const MARKS = ['sensitive', 'x-sensitive'];
 const MOST_NESTING = 16;
 
 /** The fields of an Avro record or of a JSON Schema object. */
 export function fieldsOfSchema({ value, place }: Placed<unknown>): Placed<FieldDefinition>[] | undefined {
   const root = nodeSchema.safeParse(value).data;
+  const combiner = ['allOf', 'anyOf', 'oneOf', '$ref'].find((key) => root?.[key] !== undefined);
+  if (combiner) {
+    place.at(combiner).report(`Fields are not gathered from "${combiner}". List them all under "properties".`);
+    return undefined;
+  }
   const members =
     root?.fields?.map((node, index) => ({ node, key: undefined, place: place.at('fields', index) })) ??
     Object.entries(root?.properties ?? {}).map(([key, node]) => ({ node, key, place: place.at('properties', key) }));
@@ -147,8 +154,14 @@ function referenced(pointer: string, root: SchemaNode): unknown {
 
 function toNode(value: unknown): SchemaNode {
   const result = nodeSchema.safeParse(typeof value === 'string' || Array.isArray(value) ? { type: value } : value);
-  if (!result.success)
-    throw new HeadraceError(`This is not a valid type: ${z.prettifyError(result.error).replace(/\s+/g, ' ')}`);
+  if (!result.success) {
+    const [{ path = [], message = '' } = {}] = result.error.issues;
+    throw new HeadraceError(`${path.length ? `"${path.join('.')}"` : 'This type'} is not valid. ${message}.`);
+  }
+  // Schemas may have any key, but to pass over these would lose a mark.
+  const misspelt = Object.keys(result.data).find((key) => !MARKS.includes(key) && closest(key, MARKS));
+  if (misspelt) throw new HeadraceError(unknown('key', misspelt, MARKS));
+  if (result.data.allOf) throw new HeadraceError('"allOf" is not supported. Write its keys in the field itself.');
   return result.data;
 }
 

@@ -1,8 +1,15 @@
 import { z } from 'zod';
-import { closest, unknown } from '../support/words.ts';
+import { closest, listOf, unknown } from '../support/words.ts';
 import type { Path, Place } from './problems.ts';
 
 type Issue = z.core.$ZodIssue;
+
+interface Circumstances {
+  /** The key that holds the value. */
+  name?: string;
+  /** Keys that the rest can be checked without. */
+  dispensable?: readonly string[];
+}
 
 const MOST_REPAIRS = 5;
 const KINDS: Record<string, string> = {
@@ -16,14 +23,13 @@ const KINDS: Record<string, string> = {
 
 /**
  * Reports all that is wrong with a value. Where the intent is plain, as with a misspelt key, it answers
- * with the mended value, so that the mistakes behind this one are found in the same pass. `name` is the
- * key that holds the value.
+ * with the mended value, so that the mistakes behind this one are found in the same pass.
  */
 export function validate<Schema extends z.ZodType>(
   schema: Schema,
   value: unknown,
   place: Place,
-  name?: string,
+  { name, dispensable = [] }: Circumstances = {},
 ): z.output<Schema> | undefined {
   const draft = structuredClone(value);
   for (let round = 0; round < MOST_REPAIRS; round++) {
@@ -32,7 +38,9 @@ export function validate<Schema extends z.ZodType>(
     const issues = result.error.issues.flatMap(narrowed);
     if (issues.filter((issue) => repair(issue, draft, place)).length) continue;
     for (const issue of issues) place.at(...issue.path).report(describe(issue, name));
-    break;
+    const keys = issues.map(({ path }) => String(path[0]));
+    if (!keys.every((key) => dispensable.includes(key))) break;
+    for (const key of keys) delete mappingAt(draft, [])[key];
   }
   return undefined;
 }
@@ -41,6 +49,8 @@ function wording(issue: z.core.$ZodRawIssue): string | undefined {
   // The finished issue no longer knows its schema, so the message carries the allowed keys to `repair`.
   if (issue.code === 'unrecognized_keys' && issue.inst instanceof z.ZodObject)
     return Object.keys(issue.inst.shape).join(' ');
+  if (issue.code === 'invalid_type' && issue.inst instanceof z.ZodObject && issue.input !== undefined)
+    return `must be a mapping, with keys among: ${listOf(Object.keys(issue.inst.shape))}`;
   if (issue.code === 'invalid_type') return `must be ${KINDS[issue.expected] ?? `a ${issue.expected}`}`;
   if (issue.code === 'invalid_value') return `must be one of ${issue.values.join(', ')}`;
   if (issue.code === 'too_small' && issue.origin !== 'number') return 'cannot be empty';

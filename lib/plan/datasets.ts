@@ -24,7 +24,8 @@ export class Datasets {
 
   /** Reports a name that no dataset has. */
   get(name: string, place: Place): BoundDataset | undefined {
-    if (!this.has(name)) place.near(name).report(unknown('dataset', name, this.byName.keys()));
+    const hint = name.includes('.') ? ' A table or file must be named under "inputs" first.' : '';
+    if (!this.has(name)) place.near(name).report(unknown('dataset', name, this.byName.keys()) + hint);
     return this.byName.get(name.toLowerCase());
   }
 }

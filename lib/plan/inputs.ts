@@ -5,7 +5,7 @@ import type { RowCheck } from '../intake/spec.ts';
 import type { Definition, Definitions } from '../model/load.ts';
 import type { InputDefinition, PipelineDefinition } from '../model/pipeline.ts';
 import type { Place, Placed } from '../model/problems.ts';
-import type { FieldDefinition } from '../model/source.ts';
+import { type FieldDefinition, fieldNameFor } from '../model/source.ts';
 import { parseTableName, tableId } from '../model/table-name.ts';
 import type { Database } from '../sql/duckdb/database.ts';
 import { comparable } from '../sql/types.ts';
@@ -115,7 +115,7 @@ class InputCompiler {
   private async reference({ subject, target, place, ...check }: ReferenceCheck, source: Source): Promise<RowCheck[]> {
     const { table, file = '', column: wanted = subject.name } = target;
     const relation = `reference ${this.referenced.length + 1}`;
-    const key = { value: { name: 'key', column: wanted, type: subject.type, required: true }, place };
+    const key = { value: { name: fieldNameFor(wanted) || 'key', column: wanted, type: subject.type }, place };
     const input =
       table === undefined
         ? await this.lookup(relation, file, source, place, [key])

@@ -103,6 +103,8 @@ export interface TableTarget extends StoredTarget {
   table: TableName;
   /** The table's columns, own ones included: more than the dataset's, if other pipelines add some. */
   columns: TypedColumn[];
+  /** Those of them that its readers take for masked. */
+  maskedColumns: string[];
   partitionBy: Partitioning[];
   mode: 'append' | 'overwrite' | 'overwritePartitions' | 'merge';
   keys: string[];

@@ -43,7 +43,7 @@ export class StepCompiler {
     const input = this.datasets.get(from, place.at('from'));
     const chosen = frame && this.choose(rest, place);
     const here = chosen ? place.at(chosen.key) : place;
-    const options = chosen && validate(chosen.step.options, rest[chosen.key], here, chosen.step.name);
+    const options = chosen && validate(chosen.step.options, rest[chosen.key], here, { name: chosen.step.name });
     const built =
       chosen && input && options !== undefined
         ? this.build(chosen.step, options, seenAs(from, input), here)

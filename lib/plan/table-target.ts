@@ -1,6 +1,7 @@
 import type { Place } from '../model/problems.ts';
 import { EXPORTS_FOLDER, parseTableName, tableId } from '../model/table-name.ts';
 import type { TableTargetDefinition } from '../model/target.ts';
+import { scrambledMistake } from '../sql/shape.ts';
 import { isTemporal } from '../sql/types.ts';
 import { named, unknown } from '../support/words.ts';
 import { PARTITION_TRANSFORMS, type Partitioning, type TableTarget } from './plan.ts';
@@ -46,12 +47,8 @@ export function compileTableTarget(
   const columnsOf = (key: string, names: string[]): string[] =>
     names.flatMap((each) => {
       const column = columnAt(each, written.shape, place.at(key));
-      const scrambled = column?.masked === 'encrypt' || column?.masked === 'redact';
-      refuse(
-        scrambled,
-        key,
-        `"${each}" is masked with ${column?.masked}, so its values cannot be compared. Mask it with hash or tokenize.`,
-      );
+      const scrambled = column && scrambledMistake(each, column);
+      if (scrambled) place.at(key).report(scrambled);
       return column?.name ?? [];
     });
   return {
@@ -61,6 +58,7 @@ export function compileTableTarget(
     shape: written.shape,
     table,
     columns: [],
+    maskedColumns: [],
     partitionBy: partitioningsOf(partitionBy, written, place.at('partitionBy')),
     mode: replace === 'partitions' ? 'overwritePartitions' : mode,
     keys: columnsOf('keys', keys),

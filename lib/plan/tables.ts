@@ -3,15 +3,16 @@ import { type TableName, tableId } from '../model/table-name.ts';
 import {
   ARRIVAL_ORDER,
   type Column,
+  isMasked,
   mergeTraits,
   type OwnColumn,
   ownColumns,
   PROVENANCE,
   type Shape,
 } from '../sql/shape.ts';
-import { type TypedColumn, widensTo } from '../sql/types.ts';
+import { widensTo } from '../sql/types.ts';
 import { named } from '../support/words.ts';
-import { describePartitioning, type Partitioning, type PlannedTable } from './plan.ts';
+import { describePartitioning, type Partitioning, type PlannedTable, type TableTarget } from './plan.ts';
 
 export function ownColumnsOf({ layer }: TableName): OwnColumn[] {
   return layer === 'staging' ? PROVENANCE : [];
@@ -53,9 +54,12 @@ export class Tables {
     this.planned.set(tableId(table), known);
   }
 
-  storedColumns(table: TableName): TypedColumn[] {
+  stored(table: TableName): Pick<TableTarget, 'columns' | 'maskedColumns'> {
     const columns = this.planned.get(tableId(table))?.columns ?? [];
-    return [...columns.map(({ name, type }) => ({ name, type })), ...ownColumns(ownColumnsOf(table))];
+    return {
+      columns: [...columns.map(({ name, type }) => ({ name, type })), ...ownColumns(ownColumnsOf(table))],
+      maskedColumns: columns.filter(isMasked).map(({ name }) => name),
+    };
   }
 
   /** A table as its readers see it. Nothing if a mistake in one of its writers hides that. */

@@ -25,7 +25,7 @@ export function literal(value: Value): Literal {
   return { kind: 'literal', type, text: String(value) };
 }
 
-/** An expression in DuckDB SQL. What is interpolated stays a value or a node, and never becomes SQL text. */
+/** SQL text with holes, which the binder fills once it is parsed. */
 export function sql(parts: TemplateStringsArray, ...values: (Expression | Value)[]): Fragment {
   return {
     kind: 'fragment',

@@ -13,6 +13,8 @@ export interface Traits {
   exposures: Exposure[];
   /** Set when a mask's output goes into the value. */
   masked?: MaskStrategy;
+  /** Set when the value is a mask's output itself, and not something computed from it. */
+  maskOutput?: MaskStrategy;
 }
 
 export interface Column extends TypedColumn, Traits {
@@ -63,12 +65,23 @@ export function tieBreakers(shape: Shape): string[] {
 
 export function mergeTraits(parts: readonly Traits[]): Traits {
   const exposures = parts.flatMap((part) => part.exposures);
-  const masks = parts.flatMap((part) => part.masked ?? []);
   return {
     lineage: [...new Set(parts.flatMap((part) => part.lineage))],
     exposures: exposures.filter(
       (exposure, index) => exposures.findIndex(({ field }) => field === exposure.field) === index,
     ),
-    masked: masks.includes('encrypt') ? 'encrypt' : masks[0],
+    masked: parts.find(({ masked }) => masked)?.masked,
+    maskOutput: parts.find(({ maskOutput }) => maskOutput)?.maskOutput,
   };
+}
+
+/** Why a column's values cannot be compared with each other, if they cannot. */
+export function scrambledMistake(name: string, { maskOutput }: Traits): string | undefined {
+  if (maskOutput !== 'encrypt' && maskOutput !== 'redact') return undefined;
+  return `"${name}" is masked with ${maskOutput}, so its values cannot be compared. Mask it later, or with hash or tokenize.`;
+}
+
+/** Whether it is a mask that makes the column safe to publish. */
+export function isMasked({ masked, exposures }: Traits): boolean {
+  return masked !== undefined && exposures.length === 0;
 }

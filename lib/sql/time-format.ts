@@ -34,6 +34,10 @@ export function formatMistake(format: string | undefined, type: DataType): strin
       .join(' ')}.`;
   }
   if (!used.includes('Y') && !used.includes('y')) return 'The format needs a year, as in "%d/%m/%Y".';
+  const count = (letters: string): number => used.filter((letter) => letters.includes(letter)).length;
+  const twice = ['Yy', 'mbBj', 'dj', 'HI', 'M', 'S'].some((part) => count(part) > 1);
+  if (twice || (count('d') && !count('mbB')) || (count('M') && !count('HI')))
+    return 'The format repeats a part, or lacks one. %m is the month and %M the minute, as in "%Y-%m-%d %H:%M".';
   if (used.includes('I') && !used.includes('p')) return 'A 12-hour format (%I) needs %p for AM and PM.';
   return undefined;
 }

@@ -50,6 +50,10 @@ export const mergeStep = defineStep({
       on,
     });
 
+    context.failIfAny(
+      repeatedKeys(derived(select(join('semi', old, dataset(name, 'new'), sameKey)), 'changed'), keys),
+      `"${input.name}" has several rows for a key that changes, and a merge would keep only one. Deduplicate it`,
+    );
     const latest = derived(select(changes, { qualify: firstOfEach(keys, latestFirst(orderBy, changes)) }), 'new');
     const outranked = allOf([sameKey, ranksAbove(columns(orderBy, 'old'), columns(orderBy, 'new'))]);
     const winners = orderBy.length

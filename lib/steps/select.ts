@@ -53,7 +53,9 @@ function chosen({ column: name, type: spelled, format }: Choice, context: StepCo
     });
     context.failIfAny(
       unfit,
-      `"${name}" has values that are not ${expectation(to, format)}. Filter or round them first`,
+      from === 'string'
+        ? `"${name}" has values that are not ${expectation(to, format)}. Filter them out first`
+        : `"${name}" has values that are not ${to === 'int' ? 'an' : 'a'} ${to} as they stand. To round or cut them, use CAST in a derive step`,
     );
   }
   return cast;

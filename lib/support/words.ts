@@ -4,11 +4,17 @@ const MOST_LISTED = 12;
 
 export function closest(word: string, candidates: readonly string[]): string | undefined {
   const wanted = word.toLowerCase();
-  const tolerance = Math.max(2, Math.floor(wanted.length / 3));
   return candidates
     .map((candidate) => ({ candidate, edits: distance(wanted, candidate.toLowerCase()) }))
-    .filter(({ candidate, edits }) => edits <= tolerance && edits < Math.max(wanted.length, candidate.length))
+    .filter(({ candidate, edits }) => isSlip(wanted, candidate.toLowerCase(), edits))
     .sort((a, b) => a.edits - b.edits)[0]?.candidate;
+}
+
+/** Short words are all a few edits apart, so only the likeliest slips count for them. */
+function isSlip(typed: string, meant: string, edits: number): boolean {
+  if (typed.length >= 5) return edits <= Math.max(2, Math.floor(typed.length / 3));
+  if (edits === 2) return [...typed].sort().join('') === [...meant].sort().join('');
+  return edits === 0 || (edits === 1 && (typed.length > 2 || typed.length !== meant.length));
 }
 
 export function listOf(names: readonly string[]): string {

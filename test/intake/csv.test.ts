@@ -46,6 +46,12 @@ test('a fault far into a large file is found, and every other row keeps its line
   expect(await project.rows('select count(*)::int, bool_and(id = _line) from t.staging.a')).toEqual([[399_998, true]]);
 });
 
+test('a column that differs by a sign is another column', async () => {
+  const project = people();
+  await project.load('a/1.csv', 'id %,Id,name\n50,1,Ada');
+  expect(await project.rows(ROWS)).toEqual([[1, 'Ada', 2]]);
+});
+
 test('an extra column warns, and a missing required one fails the run by name', async () => {
   const project = people();
   const [extra] = await project.drop('a/1.csv', 'id,name,age\n1,Ada,36\n');

@@ -114,6 +114,14 @@ describe('Parquet', () => {
     expect(await project.rows(VALUES)).toEqual([[['1', null], 'AP8=', '18446744073709551615', 0.5]]);
   });
 
+  test('bytes in a text field are UTF-8', async () => {
+    const project = new TestProject(load('a', { name: 'string', tags: 'list<string>' }));
+    const query = "SELECT name, [name] AS tags FROM (VALUES (encode('é')), ('\\xFF'::BLOB)) v(name)";
+    await project.load('a/1.parquet', await parquet(project, query));
+    expect(await project.rows(VALUES)).toEqual([['é', ['é']]]);
+    expect(await faults(project)).toEqual([[2, 'name']]);
+  });
+
   test('a cut-off file loads nothing', async () => {
     const project = new TestProject(load('a', { id: 'int' }));
     const [run] = await project.drop('a/1.parquet', (await parquet(project, 'SELECT 1 AS id')).subarray(0, -4));

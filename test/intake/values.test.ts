@@ -27,8 +27,10 @@ const CASES = [
       '-1.2340E+02': '-123.40',
       '5e-2': '0.05',
       '0e-9': '0.00',
+      '100000e-3': '100.00',
+      '0.00001e7': '100.00',
     },
-    ['12.345', '1000', '1000.00', '1e3', '5e-3', '9.999e-1', '1e-9', '1.2.3', '.'],
+    ['12.345', '1000', '1000.00', '1e3', '1.2345e4', '5e-3', '9.999e-1', '1e-9', '1.2.3', '.'],
   ],
   [
     { type: 'decimal(38,10)' },
@@ -66,14 +68,18 @@ const CASES = [
       '2026-03-25 24:00:00',
       '2026-03-25 23:59:60',
       '2026-03-25 14:38:00 CET',
+      '0001-01-01T00:00:00+05:00',
+      '9999-12-31T23:59:59-05:00',
       'infinity',
     ],
   ],
   [
     { type: 'timestamp', format: '%d.%m.%Y %H:%M %z' },
-    { '25.03.2026 14:38 +02:00': '2026-03-25T12:38:00Z' },
+    { '25.03.2026 14:38 +02:00': '2026-03-25T12:38:00Z', '25.03.2026 14:38 Z': '2026-03-25T14:38:00Z' },
     ['25.03.2026'],
   ],
+  [{ type: 'date', format: '%Y-%j' }, { '2024-366': '2024-12-31' }, ['2023-366']],
+  [{ type: 'date', format: '%a %d %b %Y' }, { 'MON 01 Jan 2024': '2024-01-01' }, ['Tue 01 Jan 2024']],
   [{ type: 'binary' }, { 'AP8=': 'AP8=' }, ['AP8', '\\x00']],
   [
     { type: 'list<long>' },
@@ -132,4 +138,10 @@ test('fields may be named as SQL keywords or as DuckDB’s own columns', async (
   await project.load('a/1.csv', `${names}\n\n${values}\n${values}\n`);
 
   expect(await project.rows("select columns('^[a-z]'), _line from t.staging.a")).toEqual([[...values, '3']]);
+});
+
+test.each(['%Y-%m-%d %H:%m', '%Y-%M-%d', '%Y-%m-%d %M'])('check refuses the format %s', async (format) => {
+  expect(await new TestProject(load('a', { at: { type: 'timestamp', format } })).mistakes()).toEqual([
+    expect.stringContaining('%m is the month and %M the minute'),
+  ]);
 });

@@ -149,3 +149,42 @@ test('a table that holds values from before a mask cannot feed the service layer
   expect((await project.cli('run', 'publish')).stderr).toContain('still holds unmasked values');
   expect(project.files('service')).toEqual({});
 });
+
+test('nor can one whose field was marked sensitive only later, and its writer says so', async () => {
+  const project = new TestProject(load('a', { id: 'int', email: 'string' }));
+  await project.load('a/1.csv', 'id,email\n1,ann@a.test');
+  const fields = { id: 'int', email: { type: 'string', sensitive: true }, phone: { type: 'string', sensitive: true } };
+  const masking = (table) => [
+    ...load('a', fields, { steps: [{ mask: { columns: ['email', 'phone'], strategy: 'hash' } }], table }),
+    { kind: 'pipeline', name: 'publish', inputs: { a: { table: 'staging.a' } }, targets: [{ file: { path: 'a' } }] },
+  ];
+  project.define(masking({}));
+  const stale = expect.stringContaining('"email" is masked now, but the table still holds unmasked values');
+  expect(await project.drop('a/2.csv', 'id,email,phone\n2,bo@b.test,1')).toMatchObject([
+    { warnings: [stale] },
+    { error: stale },
+  ]);
+  expect(project.exports()).toEqual({});
+
+  project.define(masking({ mode: 'overwrite' }));
+  expect(await project.drop('a/3.csv', 'id,email,phone\n3,cy@c.test,1')).toMatchObject([
+    { warnings: [] },
+    { error: null },
+  ]);
+});
+
+test('a row of data that is taken for the header is not quoted', async () => {
+  const project = new TestProject(load('a', { name: 'string', email: { type: 'string', sensitive: true } }));
+  const { warnings } = await project.load('a/1.csv', 'name,ann@a.test\nBo,bo@b.test');
+  expect(warnings.join()).toMatch(/^[^@]*not read: 1 in all[^@]*$/);
+});
+
+test.each(['encrypt', 'tokenize'])('%s keeps a U+FEFF that starts a value', async (strategy) => {
+  const project = new TestProject(
+    load('a', { id: 'int', v: 'string' }, { steps: [{ mask: { columns: 'v', strategy } }] }),
+  );
+  await project.load('a/1.csv', 'id,v\n1,\uFEFFx');
+  const [[masked]] = await project.rows('select v from t.staging.a');
+  const { stdout } = await project.spawn(['unmask', masked, '--format', 'json']);
+  expect(JSON.parse(stdout)).toEqual([{ masked, value: '\uFEFFx' }]);
+});

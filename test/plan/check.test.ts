@@ -81,6 +81,20 @@ describe('files of definitions', () => {
     ]);
   });
 
+  test('a bad aside hides nothing in its document', async () => {
+    const [people, reader] = load('a', { id: 'int' }, { steps: [{ filter: 'idd > 0' }] });
+    expect(
+      await messages([
+        { ...people, maxRejected: 'few' },
+        { ...reader, sla: '2h' },
+      ]),
+    ).toEqual([
+      expect.stringContaining('"maxRejected" must be'),
+      expect.stringContaining('"sla" must be'),
+      expect.stringContaining('Unknown column "idd"'),
+    ]);
+  });
+
   test('a default keeps its spelling', async () => {
     const project = new TestProject(`
 kind: source

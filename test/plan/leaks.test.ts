@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { load, pipeline, TestProject } from '../support/project.ts';
 
 const PEOPLE = load('people', { id: 'int', email: { type: 'string', sensitive: true }, city: 'string' });
@@ -86,4 +86,28 @@ test('nothing runs while a leak stands', async () => {
   const project = new TestProject([PEOPLE[0], { ...PEOPLE[1], targets: [{ file: { path: 'out' } }] }]);
   await expect(project.drop('people/1.csv', 'id,email\n1,a@b.test')).rejects.toThrow('so nothing was done');
   expect(project.files('')).toEqual({});
+});
+
+describe('comparing masked columns', () => {
+  const mask = (strategy, columns = 'email', from = undefined) => ({ mask: { columns, strategy }, from });
+  const join = { join: { with: 'visits', type: 'semi', on: { email: 'address' } } };
+
+  test.each([
+    [[mask('redact'), { deduplicate: { keys: 'email' } }], 'is masked with redact'],
+    [[mask('encrypt'), { aggregate: { groupBy: 'email', metrics: { n: 'count(*)' } } }], 'is masked with encrypt'],
+    [[mask('encrypt'), { aggregate: { metrics: { n: 'count(DISTINCT email)' } } }], 'is masked with encrypt'],
+    [[mask('encrypt'), join], 'is masked with encrypt'],
+    [[mask('hash'), mask('tokenize', 'address', 'visits'), join], '"email" (hash) never equals "address" (tokenize)'],
+    [[mask('hash', 'address', 'visits'), join, mask('hash')], '"email" (not masked) never equals "address" (hash)'],
+  ])('is refused in %j', async (steps, message) => {
+    expect(await leaksOf(steps)).toEqual([expect.stringContaining(message)]);
+  });
+
+  test.each([
+    [mask('hash'), mask('hash', 'address', 'visits'), join],
+    [mask('hash'), join],
+    [mask('encrypt'), { derive: { kind: "if(email IS NULL, 'none', 'some')" } }, { deduplicate: { keys: 'kind' } }],
+  ])('is fine in %j', async (...steps) => {
+    expect(await leaksOf(steps)).toEqual([]);
+  });
 });

@@ -68,6 +68,9 @@ test.each([
   [record({ name: 'b', type: { type: 'map', values: 'int' } }), /^5: The type "map" has no counterpart/],
   [{ properties: { a: { $ref: 'other.json' } } }, /^3: "other.json" is not in this file/],
   [{ properties: { a: { $ref: '#/properties/a' } } }, /^3: .* refers to itself/],
+  [record({ name: 'b', type: 'string', sensitve: true }), /^5: Unknown key "sensitve". Did you mean "sensitive"/],
+  [record({ name: 'b', type: 'string', sensitive: 'true' }), /^5: "sensitive" is not valid.*boolean/],
+  [{ allOf: [], properties: { a: { type: 'string' } } }, /^2: Fields are not gathered from "allOf"/],
   [{ type: 'string' }, /^1: This is neither an Avro record/],
 ])('says where a schema cannot be used, case %#', async (schema, message) => {
   expect(await projectWith('a.json', schema).mistakes()).toEqual([expect.stringMatching(message)]);

@@ -36,6 +36,13 @@ SELECT id FROM customers WHERE id = 'one' => Wrong type: id (long) cannot be com
 SELECT id FROM customers WHERE joined < '31/01/2024' => Wrong type: joined (date) cannot be compared with the text
 SELECT name FROM customers JOIN orders ON name = amount => Wrong type: name (string) cannot be compared with amount
 SELECT id FROM customers WHERE id => Wrong type: a condition must be true or false, and this one is long.
+SELECT id FROM orders WHERE id = '1.6' => Wrong type: id (long) cannot be compared with the text '1.6'.
+SELECT id FROM orders WHERE amount = '7.254' => Wrong type: amount (decimal(12,2)) cannot be compared with the text
+SELECT id FROM customers WHERE joined = '2024-01-31 15:00' => Wrong type: joined (date) cannot be compared with the text
+SELECT TIMESTAMP '2024-01-01T12:00:00+02:00' AS t => Wrong type: TIMESTAMP drops the offset
+SELECT coalesce(id, 'n/a') AS x FROM orders => Wrong type: id (long) cannot share a column with the text 'n/a'.
+SELECT if(paid, id, 'none') AS x FROM orders => Wrong type: id (long) cannot share a column with the text 'none'.
+SELECT placed::INT AS x FROM orders => Wrong type: placed (timestamp) cannot be cast to int.
 SELECT sum(name) AS n FROM customers => Wrong type: sum cannot take (string).
 SELECT joined - joined::TIMESTAMP AS d FROM customers => Wrong type: "d" would be INTERVAL
 SELECT id FROM customers UNION SELECT note FROM orders => Wrong type: "id" is long on one side and string on the other.

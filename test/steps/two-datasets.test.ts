@@ -81,6 +81,12 @@ describe('merge', () => {
     expect(await merged(changes, { orderBy: 'v' })).toEqual(['id,v,x', '1,5,kept', '2,5,tie', '3,7,newest']);
   });
 
+  test('a change to a key that the dataset has twice is an error, and never a lost row', async () => {
+    const steps = [{ merge: { with: 'b', keys: 'id' } }];
+    expect(await applied({ a: 'id:int\n1\n1', b: 'id:int\n2' }, steps)).toHaveLength(4);
+    await expect(applied({ a: 'id:int\n1\n1', b: 'id:int\n1' }, steps)).rejects.toThrow('a key that changes');
+  });
+
   test('without it, two changes to one key are an error', async () => {
     await expect(merged('id:int,v:int\n1,1\n1,2')).rejects.toThrow('several rows for one key');
   });

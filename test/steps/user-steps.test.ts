@@ -54,3 +54,16 @@ test.each([
 ])('a module that %s is a mistake', async (_, module, message) => {
   expect((await withStep({}, module).project.mistakes())[0]).toMatch(message);
 });
+
+test.each([
+  ["select(input, { orderBy: [col('name')] })", 'orderBy must list terms such as'],
+  ['select(input, { filter: sql`true` })', 'select takes the clauses derive, columns, where'],
+  ["select(input, { where: 'true' })", 'where must be an expression'],
+  ["select(input, { columns: ['name'] })", 'columns must map names to expressions'],
+  ['select(undefined)', 'select starts with a dataset'],
+  [`select(input, { where: sql\`name LIKE '%\${text}%'\` })`, 'cannot interpolate inside quotes'],
+  [`select(input, { where: sql\`name IN \${[text]}\` })`, 'can interpolate only'],
+])('building %s is a mistake', async (body, message) => {
+  const { project } = withStep({ column: 'name', text: '!' }, SUFFIX.replace(/select\(input.*/, body));
+  expect(await project.mistakes()).toEqual([expect.stringContaining(message)]);
+});

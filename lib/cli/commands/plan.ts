@@ -27,7 +27,7 @@ export function describeColumn({
   exposures,
   masked,
   lineage,
-}: Column): Omit<Column, 'exposures' | 'masked'> & { sensitive: boolean; masked: string | null } {
+}: Column): Pick<Column, 'name' | 'type' | 'lineage'> & { sensitive: boolean; masked: string | null } {
   return { name, type, sensitive: exposures.length > 0, masked: masked ?? null, lineage };
 }
 

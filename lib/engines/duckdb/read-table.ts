@@ -5,11 +5,11 @@ import { Content, type ContentFile, keyIn } from '../../lake/iceberg/manifests.t
 import { specOf, type TableMetadata } from '../../lake/iceberg/metadata.ts';
 import { nameMappingOf } from '../../lake/iceberg/name-mapping.ts';
 import type { StoredColumn } from '../../lake/iceberg/schema.ts';
+import { type FileColumn, fileSchemas } from '../../sql/duckdb/parquet-schema.ts';
 import { nullOf, quoteName, quoteText, quoteTexts, typeSql } from '../../sql/duckdb/text.ts';
 import { groupBy } from '../../support/collections.ts';
 import { HeadraceError } from '../../support/errors.ts';
 import { named } from '../../support/words.ts';
-import { type FileColumn, fileSchemas } from './parquet-schema.ts';
 import type { Workspace } from './workspace.ts';
 
 export interface TableScan {

@@ -5,8 +5,9 @@ import { AGGREGATES, CLOCKS, COUNTS, POSITIONAL, refusalOf, WINDOW_ONLY } from '
 import { PARAMETERS } from '../parameters.ts';
 import type { Call, ColumnReference, Expression, Mask, Operation, Ordering, Subquery, Window } from '../tree.ts';
 import type { DataType } from '../types.ts';
+import { maskMistakes } from './mask-rules.ts';
 import { type Environment, type Mistake, type Scope, type Slot, slot, traitsOf } from './scope.ts';
-import { checkComparison } from './type-rules.ts';
+import { typeMistakes } from './type-rules.ts';
 
 const EQUATES = new Set(['=', 'IS NOT DISTINCT FROM', 'IN']);
 
@@ -26,7 +27,8 @@ export function bindValue(node: Expression, scope: Scope, environment: Environme
   const bound = binder.bind(node, { flow: sources, variables: [], learns });
   const name = node.kind === 'column' ? (sources[0]?.name ?? node.name) : '';
   if (binder.broken) return slot(name, literal(null), { sources, broken: true });
-  return slot(name, bound, { sources, type: environment.binding.types.get(bound) });
+  const computed = node.kind !== 'column' && node.kind !== 'mask';
+  return slot(name, bound, { sources, computed, type: environment.binding.types.get(bound) });
 }
 
 class ExpressionBinder {
@@ -52,14 +54,14 @@ class ExpressionBinder {
       case 'operation':
         return this.operation(node, context);
       case 'cast':
-        return this.typed({ ...node, operand: bind(node.operand) }, typeFromSql(node.type));
+        return this.typed(this.checked({ ...node, operand: bind(node.operand) }), typeFromSql(node.type));
       case 'convert':
         return this.typed({ ...node, operand: bind(node.operand) }, node.to);
       case 'mask':
         return this.mask(node, context);
       case 'case': {
         const branches = node.branches.map(({ when, result }) => ({ when: bind(when), result: bind(result) }));
-        return { ...node, branches, otherwise: bind(node.otherwise) };
+        return this.checked({ ...node, branches, otherwise: bind(node.otherwise) });
       }
       case 'lambda': {
         const variables = [...node.variables.map((name) => ({ name })), ...context.variables];
@@ -83,6 +85,7 @@ class ExpressionBinder {
     }
     this.broken ||= found.broken === true;
     this.environment.binding.mentioned.add(found);
+    this.environment.binding.referents.set(found.node, found);
     context.flow.push(found);
     return this.typed(found.node, found.type);
   }
@@ -94,13 +97,13 @@ class ExpressionBinder {
     const aside: Context = { flow: [], variables: context.variables };
     const over = node.over ?? inheritedWindow(node.name, context.window);
     const inside = COUNTS.has(node.name) || node.name === 'grouping' ? aside : context;
-    return {
+    return this.checked({
       ...node,
       args: node.args.map((arg) => this.bind(arg, inside)),
       filter: node.filter && this.bind(node.filter, aside),
       orderBy: node.orderBy && this.orderings(node.orderBy, aside),
       over: over && this.window(over, aside),
-    };
+    });
   }
 
   private window({ partitionBy, orderBy, frame }: Window, context: Context): Window {
@@ -129,18 +132,24 @@ class ExpressionBinder {
     const [first, ...others] = sides;
     if (first && EQUATES.has(node.operator)) for (const other of others) equate(first.flow, other.flow, context);
     context.flow.push(...sides.flatMap((side) => side.flow));
-    const bound = { ...node, args: sides.map((side) => side.node) };
-    const reported = this.environment.binding.mistakes.length;
-    checkComparison(bound, this.environment.binding);
-    this.broken ||= this.environment.binding.mistakes.length > reported;
-    return bound;
+    return this.checked({ ...node, args: sides.map((side) => side.node) });
+  }
+
+  private checked(node: Expression): Expression {
+    const { binding } = this.environment;
+    const wrongTypes = typeMistakes(node, binding);
+    binding.mistakes.push(...wrongTypes, ...maskMistakes(node, binding));
+    this.broken ||= wrongTypes.length > 0;
+    return node;
   }
 
   private mask(node: Mask, context: Context): Expression {
     const flow: Slot[] = [];
     const bound = { ...node, operand: this.bind(node.operand, { ...context, flow }) };
     context.flow.push(
-      slot('', bound, { traits: { lineage: traitsOf(flow).lineage, exposures: [], masked: node.strategy } }),
+      slot('', bound, {
+        traits: { lineage: traitsOf(flow).lineage, exposures: [], masked: node.strategy, maskOutput: node.strategy },
+      }),
     );
     return this.typed(bound, 'string');
   }

@@ -51,6 +51,7 @@ export async function bind(
     types: new WeakMap(),
     conditions: [],
     mentioned: new Set(),
+    referents: new WeakMap(),
     aliasesMade: 0,
   };
   const { mistakes } = binding;

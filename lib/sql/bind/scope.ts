@@ -25,6 +25,8 @@ export interface Binding {
   conditions: Query[];
   /** The columns that the query names, and which an engine's error could therefore quote. */
   mentioned: Set<Slot>;
+  /** The column that each bound reference means. */
+  referents: WeakMap<Expression, Slot>;
   /** How many relations have been given a name of the binder's making. */
   aliasesMade: number;
 }
@@ -46,6 +48,8 @@ export interface Slot {
   type?: DataType;
   broken?: boolean;
   traits?: Traits;
+  /** Whether it is more than a copy of its sources. */
+  computed?: boolean;
   /** The values that it is computed from. */
   sources: Slot[];
   /** The values that a join or filter has made it equal to, and which it therefore gives away. */
@@ -85,7 +89,8 @@ export function traitsOf(slots: Slot[]): Traits {
     return mergeTraits([...seen].flatMap((each) => each.traits ?? []));
   };
   const { exposures } = reach((from) => [...from.sources, ...from.equals]);
-  return { ...reach((from) => from.sources), exposures };
+  const { maskOutput } = reach((from) => (from.computed ? [] : from.sources));
+  return { ...reach((from) => from.sources), exposures, maskOutput };
 }
 
 /** Qualifies a name that must mean an output column. */

@@ -6,6 +6,7 @@ import type { Expression, Item, Ordering, Select } from '../tree.ts';
 import { nodesOf, replaceNodes } from '../walk.ts';
 import { bindValue } from './expression.ts';
 import { bindItem, bindItems } from './items.ts';
+import { keyMistakes } from './mask-rules.ts';
 import { bindRelation, NO_ROWS, UNORDERED } from './relation.ts';
 import { type BoundQuery, type Environment, OUTPUT, type Role, type Rows, Scope, type Slot } from './scope.ts';
 import { callsIn, isAggregate, sameNode, settleTies, thenBy } from './ties.ts';
@@ -19,6 +20,7 @@ export function bindSelect(select: Select, around: Environment, role: Role): Bou
   const columns = bindItems(select.items, scope, environment, role);
   const query = bindClauses(select, columns, scope, environment);
 
+  environment.binding.mistakes.push(...keyMistakes(groupsOf(query, columns), environment.binding));
   const calls = callsIn([query.items, query.having, query.qualify, query.orderBy]);
   const grouped = query.groupBy !== undefined || calls.some(isAggregate);
   const rowWise = !grouped && query.distinct?.on.length !== 0;

@@ -12,6 +12,7 @@ const DAY = '(?:[1-9]\\d{3}|0[1-9]\\d{2}|00[1-9]\\d|000[1-9])-\\d{2}-\\d{2}';
 const CLOCK = '(?:[01]\\d|2[0-3]):\\d{2}';
 const SECONDS = ':\\d{2}(?:\\.\\d{1,6}0*)?';
 const OFFSET = '(?:Z|[+-](?:0\\d|1[0-4])(?::?[0-5]\\d)?)';
+const SCIENTIFIC = '([+-]?)(\\d+)(?:\\.(\\d+))?[eE]([+-]?\\d{1,2})';
 const BASE64 = '(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?';
 /** Everything up to a JSON number that is outside strings, then that number. */
 const BARE_NUMBER = '((?:"(?:[^"\\\\]|\\\\.)*"|[^"\\d-])*)(-?\\d[\\d.eE+-]*|-Infinity)';
@@ -20,6 +21,8 @@ const matches = (text: string, pattern: string): string =>
   `regexp_full_match(${text}, ${quoteText(`\\s*(?:${pattern})\\s*`)})`;
 const tryCast = (value: string, type: DataType): string => `TRY_CAST(${value} AS ${typeSql(type)})`;
 const onlyIf = (condition: string, value: string): string => `CASE WHEN ${condition} THEN ${value} END`;
+
+const inRange = (instant: string): string => onlyIf(`year(${instant}) BETWEEN 1 AND 9999`, instant);
 
 export function fromText(text: string, type: DataType, format?: string, depth = 0): string {
   const element = elementOf(type);
@@ -47,17 +50,20 @@ export function fromText(text: string, type: DataType, format?: string, depth = 
   }
 }
 
-/** With an exponent, a number fits if the cast keeps its significant digits. */
 function decimalFromText(text: string, type: DataType): string {
   const scale = digitsOf(type)?.scale ?? 0;
   const fraction = scale ? `\\.\\d{1,${scale}}0*` : '\\.0+';
-  const value = tryCast(text, type);
-  const significant = (number: string): string => `trim(regexp_replace(${number}, '[eE].*|\\D', '', 'g'), '0')`;
-  return `CASE
-    WHEN ${matches(text, `[+-]?(?:\\d+(?:${fraction})?|${fraction})`)} THEN ${value}
-    WHEN ${matches(text, '[+-]?\\d+(?:\\.\\d+)?[eE][+-]?\\d{1,2}')}
-      THEN ${onlyIf(`${significant(`CAST(${value} AS VARCHAR)`)} = ${significant(text)}`, value)}
-  END`;
+  const plain = (number: string): string =>
+    onlyIf(matches(number, `[+-]?(?:\\d+(?:${fraction})?|${fraction})`), tryCast(number, type));
+  return `CASE WHEN ${matches(text, SCIENTIFIC)} THEN ${plain(withoutExponent(text))} ELSE ${plain(text)} END`;
+}
+
+/** Moves the point in the text itself, since DuckDB's cast lets a number with an exponent overflow its precision. */
+function withoutExponent(text: string): string {
+  const part = (group: number): string => `regexp_extract(${text}, ${quoteText(SCIENTIFIC)}, ${group})`;
+  const digits = `repeat('0', 100) || ${part(2)} || ${part(3)} || repeat('0', 100)`;
+  const point = `100 + length(${part(2)}) + TRY_CAST(${part(4)} AS INTEGER)`;
+  return `(${part(1)} || '0' || ltrim(left(${digits}, ${point}), '0') || '.' || rtrim(substr(${digits}, ${point} + 1), '0') || '0')`;
 }
 
 /**
@@ -96,16 +102,24 @@ function timestampFromText(text: string): string {
   return `CASE
     WHEN ${matches(text, `${DAY}(?:[T ]${CLOCK}${SECONDS}Z?)?`)} THEN ${tryCast(text, 'timestamp')}
     WHEN ${matches(text, `${DAY}[T ]${CLOCK}`)} THEN ${tryCast(`trim(${text})`, 'timestamp')}
-    WHEN ${matches(text, `${DAY}[T ]${CLOCK}(?:${SECONDS})? ?${OFFSET}`)} THEN ${zoned}
+    WHEN ${matches(text, `${DAY}[T ]${CLOCK}(?:${SECONDS})? ?${OFFSET}`)} THEN ${inRange(zoned)}
   END`;
 }
 
 function timeFromFormat(text: string, type: DataType, format: string): string {
-  const instant = `CAST(try_strptime(trim(${text}), ${quoteText(format)}) AS TIMESTAMP)`;
-  const dropsTime = type === 'date' && /%-?[HIMSgfz]/.test(format);
-  const value = `CAST(${instant} AS ${typeSql(type)})`;
-  const whole = dropsTime ? onlyIf(`${value} = ${instant}`, value) : value;
-  return onlyIf(`${matches(text, timeFormatPattern(format))} AND year(${instant}) > 0`, whole);
+  const spelled = format.endsWith('%z') ? `regexp_replace(trim(${text}), 'Z$', '+00')` : `trim(${text})`;
+  const instant = `CAST(try_strptime(${spelled}, ${quoteText(format)}) AS TIMESTAMP)`;
+  const value = `CAST(${inRange(instant)} AS ${typeSql(type)})`;
+  const shows = (part: string): string => `contains(lower(${text}), lower(strftime(${instant}, '${part}')))`;
+  const isLocal = !format.includes('%z');
+  const conditions = [
+    matches(text, timeFormatPattern(format)),
+    type === 'date' && /%-?[HIMSgfz]/.test(format) && `${value} = ${instant}`,
+    // strptime ignores a weekday, and runs on into the next year after day 365.
+    isLocal && /%[aA]/.test(format) && shows('%a'),
+    isLocal && /%-?j/.test(format) && shows(format.includes('%Y') ? '%Y' : '%y'),
+  ];
+  return onlyIf(conditions.filter(Boolean).join(' AND '), value);
 }
 
 /** Lists are JSON arrays. Their numbers are put in quotes first, since DuckDB's JSON parser reads them as doubles. */
@@ -147,8 +161,8 @@ export function toText(value: string, type: DataType): string {
 
 export function convert(value: string, from: DataType, to: DataType, format?: string): string {
   if (widensTo(from, to)) return from === to ? value : `CAST(${value} AS ${typeSql(to)})`;
-  if (isFloating(from) && isNumeric(to) && !isFloating(to)) {
-    // A double may print as 1e-05, which the rules for text refuse.
+  if (isFloating(from) && (to === 'int' || to === 'long')) {
+    // A double may print as 1e+16, which the rules for text refuse.
     const cast = tryCast(toText(value, from), to);
     return onlyIf(`CAST(CAST(${cast} AS VARCHAR) AS ${typeSql(from)}) = ${value}`, cast);
   }

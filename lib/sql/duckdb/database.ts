@@ -1,7 +1,11 @@
 import { join } from 'node:path';
 import { type DuckDBConnection, DuckDBInstance, type DuckDBValue } from '@duckdb/node-api';
+import accessors from '@duckdb/node-api/lib/vectors/dataAccessors.js';
 import { certain, messageOf } from '../../support/errors.ts';
 import { quoteText, quoteTexts } from './text.ts';
+
+// The library's own decoder drops a U+FEFF that starts a value, which would change ciphertext and bounds.
+Object.assign(accessors, { textDecoder: new TextDecoder('utf-8', { ignoreBOM: true }) });
 
 /** DuckDB refused a statement. The message may quote values from rows: see `category` for what is always safe. */
 export class SqlError extends Error {

@@ -1,12 +1,15 @@
 """PyIceberg as another user of a lake's tables. Answers each line of JSON on standard input with one."""
 
+import base64
 import itertools
 import json
 import sys
 import traceback
 import uuid
+from decimal import Decimal
 from pathlib import Path
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 from pyiceberg.catalog.memory import InMemoryCatalog
 from pyiceberg.io.pyarrow import parquet_file_to_data_file, schema_to_pyarrow
@@ -58,6 +61,19 @@ class Peer:
 
     def row_groups(self) -> Json:
         return [pq.read_metadata(task.file.file_path).num_row_groups for task in self._static().scan().plan_files()]
+
+    def odd_parquet(self, kind: str) -> Json:
+        """A file, in base64, that DuckDB cannot write."""
+        instant = [1_999]
+        table = {
+            "wide decimal": pa.table({"value": pa.array([Decimal("1.5")], pa.decimal256(40, 2))}),
+            "zoned nanoseconds": pa.table({"value": pa.array(instant, pa.timestamp("ns", "UTC"))}),
+            "int96": pa.table({"value": pa.array(instant, pa.timestamp("ns"))}),
+            "names that differ in case": pa.table({"value": [1], "Value": [2]}),
+        }[kind]
+        sink = pa.BufferOutputStream()
+        pq.write_table(table, sink, use_deprecated_int96_timestamps=kind == "int96")
+        return base64.b64encode(sink.getvalue()).decode()
 
     def create(self, columns: dict[str, str], properties: dict[str, str]) -> None:
         fields = [NestedField(next(IDS), name, parse_type(text), text.endswith("!")) for name, text in columns.items()]
