@@ -1,3 +1,4 @@
+import { dirname } from 'node:path';
 import { duckdbEngine } from '../engines/duckdb/engine.ts';
 import type { ResultSet } from '../engines/engine.ts';
 import { shownPath } from '../model/load.ts';
@@ -5,7 +6,8 @@ import type { Project } from '../plan/compile.ts';
 import type { Outcome } from '../runs/life.ts';
 import type { RunRecord, RunStatus } from '../runs/record.ts';
 import { LocalRunner } from '../runs/runner.ts';
-import { counted, grouped } from '../support/words.ts';
+import { groupBy } from '../support/collections.ts';
+import { counted, grouped, listOf } from '../support/words.ts';
 import type { Context } from './context.ts';
 import { asTable, toObjects, toResultSet } from './formats.ts';
 import { printable, type Style, type Terminal } from './terminal.ts';
@@ -17,6 +19,8 @@ const MARKS: Record<RunStatus, [string, Style]> = {
   waiting: ['…', 'yellow'],
   running: ['…', 'yellow'],
 };
+
+const RUNS_AT_A_GLANCE = 5;
 
 /** Runs a request, reports each run as it ends, and sets the exit code. */
 export async function runAndReport(
@@ -48,13 +52,14 @@ export async function runAndReport(
   );
   const runs = outcomes.map(({ run }) => run);
   if (runs.some(({ status }) => status === 'failed')) context.exitCode = 1;
+  if (options.format === 'table' && runs.length > RUNS_AT_A_GLANCE) terminal.print(printable(totalOf(runs)));
   if (options.format === 'table') suggestNext(runs, context);
   else context.show(runsResult(runs), outcomes.map(withDisplays));
   return outcomes;
 }
 
 export function runsResult(runs: RunRecord[]): ResultSet {
-  const flat = runs.map((run) => ({ ...run, ...run.rows, detail: run.error ?? run.note ?? run.files[0]?.file }));
+  const flat = runs.map((run) => ({ ...run, ...run.rows, file: run.files[0]?.file, detail: run.error ?? run.note }));
   return toResultSet(flat, [
     'runId',
     'app',
@@ -65,6 +70,7 @@ export function runsResult(runs: RunRecord[]): ResultSet {
     'rejected',
     'written',
     'durationMs',
+    'file',
     'detail',
   ]);
 }
@@ -72,18 +78,31 @@ export function runsResult(runs: RunRecord[]): ResultSet {
 export function describeRun(run: RunRecord, terminal: Terminal): string {
   const [mark, style] = MARKS[run.status];
   const { read, rejected, written } = run.rows;
-  const counts = `${grouped(read)} read, ${grouped(rejected)} quarantined, ${grouped(written)} written`;
+  const tables = run.targets.filter(({ kind }) => kind === 'table').length;
+  const counts = `${grouped(read)} read, ${grouped(rejected)} quarantined, ${grouped(written)} written${tables > 1 ? ` to ${tables} tables` : ''}`;
   const summary =
     run.status === 'succeeded'
       ? `${counts} in ${((run.durationMs ?? 0) / 1000).toFixed(1)} s`
       : `${run.status}${run.note ? `: ${run.note}` : ''}`;
-  const file = run.trigger === 'upstream' || run.status === 'skipped' || !run.files[0] ? '' : ` ← ${run.files[0].file}`;
+  const file = run.trigger === 'upstream' || !run.files[0] ? '' : ` ← ${run.files[0].file}`;
   const targets = run.targets.map(({ target, outcome, rows, files = [] }) => {
-    const where = files.length === 1 ? shownPath(files[0] ?? '') : target;
+    const where = files.length ? shownPath(files.reduce(commonFolder)) : target;
     return `    → ${where}: ${outcome === 'written' ? counted(rows, 'row') : outcome}${files.length > 1 ? ` in ${files.length} files` : ''}`;
   });
   const head = `${terminal.styled(style, mark)} ${terminal.styled('bold', `${run.app}.${run.pipeline}`)}${printable(`${file}  ${summary}`)}`;
   return [head, ...targets.map((line) => terminal.styled('dim', printable(line)))].join('\n');
+}
+
+function commonFolder(folder: string, file: string): string {
+  return file.startsWith(`${folder}/`) || folder === dirname(folder) ? folder : commonFolder(dirname(folder), file);
+}
+
+function totalOf(runs: RunRecord[]): string {
+  const byStatus = groupBy(runs, ({ status }) => status);
+  const counts = [...byStatus].map(([status, some]) => `${grouped(some.length)} ${status}`);
+  const rejected = runs.reduce((sum, { rows }) => sum + rows.rejected, 0);
+  const failed = byStatus.get('failed')?.map((run) => run.files[0]?.file ?? `${run.app}.${run.pipeline}`);
+  return `\n${counted(runs.length, 'run')}: ${counts.join(', ')}. ${counted(rejected, 'row')} quarantined.${failed ? `\nFailed: ${listOf(failed)}` : ''}`;
 }
 
 function withDisplays({ run, displays }: Outcome): object {

@@ -55,7 +55,7 @@ export class FileExport implements Writer {
   }
 
   async settled(): Promise<WriteResult | undefined> {
-    return this.receiptsOf(await this.latest()).settle(this.origin, this.target.otherWriters);
+    return this.receiptsOf(await this.latest()).settle(this.origin);
   }
 
   async stage(): Promise<void> {
@@ -68,16 +68,16 @@ export class FileExport implements Writer {
     }
   }
 
-  publish(): Promise<WriteResult> {
+  publish(ofNothing: boolean): Promise<WriteResult> {
     return untilWon(`The export to ${this.location}`, async () => {
       const last = await this.latest();
       const receipts = this.receiptsOf(last);
-      const settled = await receipts.settle(this.origin, this.target.otherWriters);
+      const settled = await receipts.settle(this.origin);
       if (settled) return settled;
       const { staged } = this;
       const occupants = await this.occupants();
       if (this.target.mode === 'error') this.requireVacant(occupants);
-      const result = this.resultGiven(occupants, receipts);
+      const result = this.resultGiven(occupants, receipts, ofNothing);
       const moves = result.outcome === 'written' ? staged.map(({ from, to }) => ({ from, to })) : [];
       const kept = new Set(moves.map(({ to }) => to));
       const commit: ExportCommit = {
@@ -104,13 +104,15 @@ export class FileExport implements Writer {
     for (const { from } of this.staged.splice(0)) await this.lake.objects.remove(from);
   }
 
-  private resultGiven(occupants: StoredObject[], receipts: Receipts): WriteResult {
+  private resultGiven(occupants: StoredObject[], receipts: Receipts, ofNothing: boolean): WriteResult {
     const { mode, allowEmpty } = this.target;
     const rows = this.staged.reduce((sum, file) => sum + file.rows, 0);
     if (mode === 'ignore' && occupants.length) return { outcome: 'left as it was', rows: 0 };
     if (mode === 'overwrite' && receipts.isLate(this.origin))
       return { outcome: 'superseded', rows: 0, warnings: [supersededWarning(this.location)] };
-    if (rows === 0 && occupants.length && !allowEmpty)
+    // Under these modes, a file of no rows would keep the real ones out.
+    const displaces = occupants.length > 0 || mode === 'ignore' || mode === 'error';
+    if ((ofNothing || rows === 0) && displaces && !allowEmpty)
       return { outcome: 'left as it was', rows: 0, warnings: [emptyWarning(this.location)] };
     return { outcome: 'written', rows, files: this.staged.map(({ to }) => this.lake.objects.uri(to)) };
   }

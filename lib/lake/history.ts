@@ -38,7 +38,8 @@ export function parseMoment(text: string): Moment {
   const [, day, clock = '00:00', zone = 'Z'] =
     /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+) ?(Z|[+-]\d\d:\d\d)?)?$/.exec(text) ?? [];
   const instant = Date.parse(`${day}T${clock}${zone}`);
-  if (!day || Number.isNaN(instant))
+  // Date.parse takes 30 February for a day in March.
+  if (!day || Number.isNaN(instant) || !new Date(day).toISOString().startsWith(day))
     throw new UsageError(`"${text}" is neither a snapshot id nor a time such as 2026-03-25T14:30:00Z.`);
   return { instant };
 }

@@ -19,6 +19,9 @@ export interface InputVersion {
 /** What a run's output is made from. */
 export interface Origin {
   pipeline: string;
+  /** The pipeline's earlier names at this destination. */
+  formerNames: string[];
+  definitionHash: string;
   runId: string;
   /** Set when a delivery drives the run. */
   deliveryId?: string;
@@ -27,7 +30,7 @@ export interface Origin {
   repeat?: boolean;
 }
 
-export interface Receipt extends Omit<Origin, 'repeat'> {
+export interface Receipt extends Omit<Origin, 'repeat' | 'formerNames'> {
   rows: number;
   snapshotId?: string;
   /** The latest of the deliveries whose rows the pipeline has written here. */
@@ -41,6 +44,8 @@ export interface WriteResult {
   rows: number;
   snapshotId?: string;
   files?: string[];
+  /** The pipeline's former name, if it wrote the output under that. */
+  writtenAs?: string;
   warnings?: string[];
 }
 
@@ -50,7 +55,8 @@ export interface Writer {
   settled(): Promise<WriteResult | undefined>;
   /** Computes and stores the files, where no reader sees them yet. */
   stage(): Promise<void>;
-  publish(): Promise<WriteResult>;
+  /** `ofNothing` says that the input had no rows, though a total over it has one. */
+  publish(ofNothing: boolean): Promise<WriteResult>;
   /** Removes staged files that were never offered to a commit. */
   discard(): Promise<void>;
 }
@@ -67,19 +73,17 @@ export class Receipts {
    * The result, if the output is already here or something newer is. The run store is read after the destination, so
    * a receipt on its way from one to the other is seen in at least one.
    */
-  async settle(origin: Origin, otherWriters: string[]): Promise<WriteResult | undefined> {
+  async settle(origin: Origin): Promise<WriteResult | undefined> {
     const repeated = (receipt: Receipt): WriteResult => ({
       outcome: receipt.runId === origin.runId ? 'written' : 'already written',
       rows: receipt.runId === origin.runId ? receipt.rows : 0,
       snapshotId: receipt.snapshotId,
+      writtenAs: receipt.pipeline === origin.pipeline ? undefined : receipt.pipeline,
     });
     const { deliveryId } = origin;
     if (deliveryId !== undefined) {
       const archived = await collect(this.store.scan<Receipt>(this.archive(deliveryId)));
-      // A receipt from a pipeline that no longer writes here is this one's, under an earlier name.
-      const receipt = [...this.held, ...archived].find(
-        (each) => each.deliveryId === deliveryId && !otherWriters.includes(each.pipeline),
-      );
+      const receipt = [...this.held, ...archived].find((each) => each.deliveryId === deliveryId && isOwn(each, origin));
       return receipt && repeated(receipt);
     }
     const last = this.lastOf(origin);
@@ -87,21 +91,27 @@ export class Receipts {
     const pairs = Object.entries(origin.inputs).map(([name, ours]) => ({ ours, theirs: last.inputs[name] }));
     if (pairs.some(({ ours, theirs }) => ours.of === theirs?.of && ours.order < theirs.order))
       return { outcome: 'superseded', rows: 0 };
-    const same = pairs.every(({ ours, theirs }) => ours.id === theirs?.id);
+    const same =
+      last.definitionHash === origin.definitionHash && pairs.every(({ ours, theirs }) => ours.id === theirs?.id);
     return same && (!origin.repeat || last.runId === origin.runId) ? repeated(last) : undefined;
   }
 
   /** Whether the pipeline has already written a later delivery here. */
   isLate(origin: Origin): boolean {
-    return origin.deliveryId !== undefined && origin.deliveryId < (this.lastOf(origin)?.newestDelivery ?? '');
+    const { deliveryId } = origin;
+    return (
+      deliveryId !== undefined &&
+      this.held.some((each) => isOwn(each, origin) && deliveryId < (each.newestDelivery ?? ''))
+    );
   }
 
   /** Archives the pipeline's last receipt, and answers with the one that the commit must put in its place. */
-  async issue({ repeat: _repeat, ...origin }: Origin, { outcome, rows, snapshotId }: WriteResult): Promise<Receipt> {
+  async issue(origin: Origin, { outcome, rows, snapshotId }: WriteResult): Promise<Receipt> {
     const last = this.lastOf(origin);
     if (last?.deliveryId !== undefined) await this.store.put(this.archive(last.deliveryId), last.pipeline, last);
     const newestDelivery = outcome === 'written' && !this.isLate(origin) ? origin.deliveryId : last?.newestDelivery;
-    return { ...origin, rows, snapshotId, newestDelivery };
+    const { repeat: _repeat, formerNames: _formerNames, ...made } = origin;
+    return { ...made, rows, snapshotId, newestDelivery };
   }
 
   private lastOf({ pipeline }: Origin): Receipt | undefined {
@@ -113,10 +123,14 @@ export class Receipts {
   }
 }
 
+function isOwn({ pipeline }: Receipt, origin: Origin): boolean {
+  return pipeline === origin.pipeline || origin.formerNames.includes(pipeline);
+}
+
 export function supersededWarning(destination: string): string {
   return `${destination} already holds the rows of a later file, so this earlier one did not replace them.`;
 }
 
 export function emptyWarning(destination: string): string {
-  return `There were no rows to write, so ${destination} was left as it was. To let no rows overwrite it, set "allowEmpty: true".`;
+  return `There were no rows, so ${destination} was left as it was. To let no rows overwrite it, set "allowEmpty: true".`;
 }

@@ -14,6 +14,8 @@ export interface Situation {
   deliveryId?: string;
   /** Whether the pipeline has already written a later delivery. */
   late: boolean;
+  /** Whether the input had no rows. */
+  ofNothing: boolean;
 }
 
 export interface Decision {
@@ -25,12 +27,12 @@ const NO_CHANGE: FileChange = { added: [], removed: new Set() };
 
 /** Which files a write adds and removes, by its mode. */
 export function decideChange(situation: Situation): Decision {
-  const { target, produced, existing, late } = situation;
+  const { target, produced, existing, late, ofNothing } = situation;
   if (target.mode === 'overwritePartitions') return overwritePartitions(situation);
   if (target.mode !== 'overwrite') return written(produced, produced.files, []);
   if (late)
     return { change: NO_CHANGE, result: { outcome: 'superseded', rows: 0, warnings: [supersededWarning(target.id)] } };
-  if (produced.files.length === 0 && existing.length > 0 && !target.allowEmpty) {
+  if ((ofNothing || produced.files.length === 0) && existing.length > 0 && !target.allowEmpty) {
     return { change: NO_CHANGE, result: { outcome: 'left as it was', rows: 0, warnings: [emptyWarning(target.id)] } };
   }
   return written(produced, produced.files, existing);

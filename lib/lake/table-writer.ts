@@ -46,10 +46,10 @@ export class TableWriter implements Writer {
     await this.prepare(await this.load());
   }
 
-  publish(): Promise<WriteResult> {
+  publish(ofNothing: boolean): Promise<WriteResult> {
     return untilWon(`The commit to ${this.target.id}`, async () => {
       const table = await this.load();
-      return (await this.settle(table)) ?? this.commit(table, await this.prepare(table));
+      return (await this.settle(table)) ?? this.commit(table, await this.prepare(table), ofNothing);
     });
   }
 
@@ -67,7 +67,7 @@ export class TableWriter implements Writer {
   }
 
   private async settle(table: Table | undefined): Promise<WriteResult | undefined> {
-    return table && this.origin && this.receiptsOf(table.metadata).settle(this.origin, this.target.otherWriters);
+    return table && this.origin && this.receiptsOf(table.metadata).settle(this.origin);
   }
 
   /** Files for the table as it is now: the staged ones if they still suit it. A merge's suit only the snapshot that it read. */
@@ -94,11 +94,19 @@ export class TableWriter implements Writer {
   private async commit(
     table: Table | undefined,
     { metadata, existing, produced }: Prepared,
+    ofNothing: boolean,
   ): Promise<WriteResult | undefined> {
     const { lake, target, origin, staged } = this;
     const receipts = this.receiptsOf(metadata);
     const late = origin !== undefined && receipts.isLate(origin);
-    const { change, result } = decideChange({ target, produced, existing, deliveryId: origin?.deliveryId, late });
+    const { change, result } = decideChange({
+      target,
+      produced,
+      existing,
+      deliveryId: origin?.deliveryId,
+      late,
+      ofNothing,
+    });
     // A first snapshot, even of no rows, is what lets the table's readers run.
     const changes = change.added.length > 0 || change.removed.size > 0 || !currentSnapshot(metadata);
     if (!changes && !origin) return result;

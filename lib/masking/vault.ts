@@ -33,6 +33,7 @@ export function vaultTarget(app: string, relation: string): TableTarget {
     keys: ['token'],
     orderBy: [],
     allowEmpty: false,
+    followsFirstInput: false,
     otherWriters: [],
   };
 }

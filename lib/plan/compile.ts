@@ -2,7 +2,6 @@ import type { EntityDefinition } from '../model/entity.ts';
 import { type Definition, loadDefinitions } from '../model/load.ts';
 import { type Placed, type Problem, tidy } from '../model/problems.ts';
 import { Database } from '../sql/duckdb/database.ts';
-import { datasetsRead } from '../sql/walk.ts';
 import type { Step } from '../steps/step.ts';
 import { loadSteps } from '../steps/user-steps.ts';
 import { fingerprint } from '../support/ids.ts';
@@ -11,6 +10,8 @@ import { Entities } from './entities.ts';
 import { buildGraph, type PipelineNode } from './graph.ts';
 import { compileInputs, type Surroundings } from './inputs.ts';
 import type { Plan, PlannedTable, PlanTarget } from './plan.ts';
+import { drivingSource } from './plan.ts';
+import { rowsFollow } from './row-origin.ts';
 import { withoutDuplicates } from './scoped.ts';
 import { compileSources, type Source } from './sources.ts';
 import { StepCompiler } from './steps.ts';
@@ -47,7 +48,11 @@ export async function compileProject(root: string): Promise<Project> {
     for (const pipeline of graph.pipelines) {
       drafts.push(await compilePipeline(pipeline, stepsOf(pipeline.app), { database, definitions, sources, tables }));
     }
-    reconcileTargets(drafts.flatMap(({ id, targets }) => targets.map((target) => ({ ...target, pipeline: id }))));
+    reconcileTargets(
+      drafts.flatMap((draft) =>
+        draft.targets.map((target) => ({ ...target, pipeline: draft.id, startedBy: starterOf(draft) })),
+      ),
+    );
     const plans = drafts.map((draft) => finished(draft, tables));
     return {
       root,
@@ -82,11 +87,11 @@ async function compilePipeline(pipeline: PipelineNode, available: Step[], around
     await compiler.add(step, index + 1, place.at('steps', index));
   const { steps } = compiler;
 
-  const delivered = new Set(value.inputs[first]?.source === undefined ? [] : [first]);
-  for (const { query, relation } of steps)
-    if (datasetsRead(query).some((name) => delivered.has(name))) delivered.add(relation);
+  const following = new Set([first]);
+  for (const { query, relation } of steps) if (rowsFollow(query, following)) following.add(relation);
+  const filesDrive = value.inputs[first]?.source !== undefined;
   const targets = value.targets.flatMap(
-    (raw, index) => compileTarget(raw, place.at('targets', index), { app, datasets, delivered }) ?? [],
+    (raw, index) => compileTarget(raw, place.at('targets', index), { app, datasets, following, filesDrive }) ?? [],
   );
   for (const { value: target, place: here } of targets) {
     if (target.kind === 'table') around.tables.add(target.table, id, target.shape.columns, target.partitionBy, here);
@@ -105,6 +110,10 @@ async function compilePipeline(pipeline: PipelineNode, available: Step[], around
     steps,
     targets,
   };
+}
+
+function starterOf(draft: Draft): string {
+  return draft.automatic ? (drivingSource(draft)?.pattern ?? 'tables') : draft.id;
 }
 
 function finished(draft: Draft, tables: Tables): Plan {

@@ -7,6 +7,7 @@ import { partitionColumn, type Written } from './written.ts';
 /** Where each token's value stands in an ISO 8601 time. */
 const TIME_TOKENS: Record<string, [number, number]> = { Y: [0, 4], m: [5, 7], d: [8, 10], H: [11, 13], M: [14, 16] };
 const FILE_NAME = new RegExp(`^(?:(.*)/)?([^/]+)\\.(${EXPORT_FORMATS.join('|')})(\\.gz)?$`);
+const OTHER_EXTENSION = /\.[A-Za-z]{2,7}$/;
 
 export function withTime(template: string, runTime: string): string {
   return template.replace(/%(.)/g, (_, letter: string) =>
@@ -22,6 +23,8 @@ export function compileFileTarget(definition: FileTargetDefinition, written: Wri
   if ((extension && extension !== format) || (gz && (!gzip || format === 'parquet'))) {
     place.at('path').report('The extension of the path disagrees with "format" or "compression". Correct one of them.');
   }
+  if (!extension && OTHER_EXTENSION.test(path))
+    place.at('path').report('An export\'s name ends in .csv, .jsonl or .parquet. For a folder, end the path with "/".');
   for (const [token] of [...path.matchAll(/%(.?)/g)].filter(
     ([, letter = '']) => letter !== '%' && !(letter in TIME_TOKENS),
   )) {
@@ -49,6 +52,7 @@ export function compileFileTarget(definition: FileTargetDefinition, written: Wri
     ),
     csv: { delimiter: delimiter ?? ',', header: header ?? true, escapeFormulas: escapeFormulas ?? true },
     allowEmpty,
+    followsFirstInput: written.followsFirstInput,
     otherWriters: [],
   };
 }

@@ -87,6 +87,8 @@ interface TargetBase {
 
 interface StoredTarget extends TargetBase {
   allowEmpty: boolean;
+  /** Whether its rows are owed to the first input's, so that none there means an empty write. */
+  followsFirstInput: boolean;
   /** The other pipelines that write the destination, whose loads do not count as this one's. */
   otherWriters: string[];
 }

@@ -44,6 +44,11 @@ export function compileTableTarget(
   refuse(mode !== 'overwrite' && replace !== undefined, 'replace', '"replace" needs "mode: overwrite".');
   refuse(replace === 'partitions' && partitionBy.length === 0, 'replace', '"replace: partitions" needs "partitionBy".');
 
+  refuse(
+    replace === 'partitions' && allowEmpty,
+    'allowEmpty',
+    'No rows replace no partition, so "allowEmpty" needs "replace: table".',
+  );
   const columnsOf = (key: string, names: string[]): string[] =>
     names.flatMap((each) => {
       const column = columnAt(each, written.shape, place.at(key));
@@ -64,6 +69,7 @@ export function compileTableTarget(
     keys: columnsOf('keys', keys),
     orderBy: columnsOf('orderBy', orderBy),
     allowEmpty,
+    followsFirstInput: written.followsFirstInput,
     otherWriters: [],
   };
 }

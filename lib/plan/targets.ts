@@ -13,28 +13,33 @@ const DISPLAYED_ROWS = 20;
 export interface TargetSurroundings {
   app: string;
   datasets: Datasets;
-  /** The relations whose rows come, at least in part, from the delivery that starts each run. */
-  delivered: ReadonlySet<string>;
+  /** The relations whose rows are all owed to the first input's. */
+  following: ReadonlySet<string>;
+  /** Whether the first input is a new delivery on each run. */
+  filesDrive: boolean;
 }
 
 export function compileTarget(
   raw: unknown,
   place: Place,
-  { app, datasets, delivered }: TargetSurroundings,
+  { app, datasets, following, filesDrive }: TargetSurroundings,
 ): Placed<PlanTarget> | undefined {
   const definition = validate(targetSchema, raw, place);
   const name = definition?.from ?? datasets.first;
   const dataset = definition && datasets.get(name, place.at('from'));
   if (!definition || !dataset) return undefined;
   const { relation, ...shape } = dataset;
-  const written = { app, relation, shape, rowsAreNew: delivered.has(relation) };
+  const followsFirstInput = following.has(relation);
+  const written = { app, relation, shape, followsFirstInput, rowsAreNew: filesDrive && followsFirstInput };
   const target = targetOf(definition, name, written, place);
   if (!target) return undefined;
   if (target.kind !== 'display' && target.mode === 'append' && !written.rowsAreNew) {
     const remedy = target.kind === 'table' ? '"mode: overwrite" or "mode: merge"' : '"mode: overwrite"';
     place
       .near('mode')
-      .report(`This would append the same rows on every run, since "${name}" is read whole each time. Use ${remedy}.`);
+      .report(
+        `This would append the same rows on every run, since "${name}" has rows of an input that is read whole each time. Use ${remedy}.`,
+      );
   }
   reportLeaks(target, place);
   return { value: target, place };
@@ -75,15 +80,22 @@ function reportLeaks(target: PlanTarget, place: Place): void {
 }
 
 /** Reports targets that would undo each other, and tells each who else writes its destination. */
-export function reconcileTargets(all: (Placed<PlanTarget> & { pipeline: string })[]): void {
+export function reconcileTargets(all: (Placed<PlanTarget> & { pipeline: string; startedBy: string })[]): void {
   const byDestination = groupBy(all, ({ value }) => value.id);
-  for (const { value: target, place, pipeline } of all) {
+  for (const { value: target, place, pipeline, startedBy } of all) {
     if (target.kind === 'display') continue;
     const peers = byDestination.get(target.id) ?? [];
     target.otherWriters = peers.map((peer) => peer.pipeline).filter((other) => other !== pipeline);
     if (peers.find((peer) => peer.pipeline === pipeline)?.value !== target) {
       place.report(`Duplicate target ${target.id}. To write two datasets there, join them with "union".`);
     }
+    const wiper = peers.find(
+      (peer) => peer.value !== target && peer.startedBy === startedBy && replacesTable(peer.value),
+    );
+    if (wiper)
+      place.report(
+        `${wiper.pipeline} overwrites ${target.id}, and would remove these rows. Combine the two with "union", or use two tables.`,
+      );
     if (target.kind !== 'file' || target.mode === 'append') continue;
     const neighbours = target.stem
       ? peers
@@ -96,4 +108,8 @@ export function reconcileTargets(all: (Placed<PlanTarget> & { pipeline: string }
         `${rival.pipeline} also exports to ${target.id}, and "mode: ${target.mode}" treats all of it as one export. Give each its own path.`,
       );
   }
+}
+
+function replacesTable(target: PlanTarget): boolean {
+  return target.kind === 'table' && target.mode === 'overwrite';
 }

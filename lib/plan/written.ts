@@ -8,6 +8,7 @@ export interface Written {
   app: string;
   relation: string;
   shape: Shape;
+  followsFirstInput: boolean;
   /** Whether each run has rows that no earlier run had. */
   rowsAreNew: boolean;
 }

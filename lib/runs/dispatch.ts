@@ -1,5 +1,6 @@
 import picomatch from 'picomatch';
 import type { Lake, LandedVersion } from '../lake/adapters.ts';
+import { tableId } from '../model/table-name.ts';
 import { drivingSource, type Plan, type SourceInput } from '../plan/plan.ts';
 import { type Delivery, Ledger } from './ledger.ts';
 
@@ -32,20 +33,44 @@ export class Dispatcher {
     await this.lake.landing.acknowledge(version);
   }
 
-  /** Gives the files that landed earlier to each pipeline that is new, reads other paths or has gained a table. */
+  /** Gives the files that landed earlier to each pipeline that is new, reads other paths or has a table to fill. */
   async catchUp(): Promise<void> {
+    const stored = new Set((await this.lake.catalog.list()).map(tableId));
     for (const plan of this.plans.filter((each) => sourcesOf(each).length > 0)) {
       const before = await this.ledger.subscription(plan);
       const patterns = sourcesOf(plan).map(({ pattern }) => pattern);
       const tables = plan.targets.filter(({ kind }) => kind === 'table').map(({ id }) => id);
-      if (JSON.stringify(before) === JSON.stringify({ patterns, tables })) continue;
-      const gainedTable = tables.some((table) => !before?.tables.includes(table));
+      const gainedTable =
+        tables.some((table) => !before?.tables.includes(table)) || (await this.hasLostTable(plan, stored));
+      if (!gainedTable && JSON.stringify(before) === JSON.stringify({ patterns, tables })) continue;
       for await (const delivery of this.ledger.deliveriesOf(plan.app)) {
         if (delivery.repeats === undefined) await this.offer(plan, delivery, gainedTable);
       }
       await this.ledger.subscribe(plan, { patterns, tables });
     }
     for (const version of await this.lake.landing.abandoned()) await this.dispatch(version);
+  }
+
+  /** The bad earlier versions of a file that a pipeline has yet to load, which this one takes the place of. */
+  async correctedBy(plan: Plan, delivery: Delivery): Promise<Delivery[]> {
+    const { landing } = this.lake;
+    const corrected: Delivery[] = [];
+    for (let version = await landing.previous(delivery); version; version = await landing.previous(version)) {
+      if ((await this.ledger.delivery(version))?.repeats !== undefined) continue;
+      const entry = await this.ledger.queued(plan, version.id);
+      if (entry?.attempt?.blame !== 'delivery') break;
+      corrected.push(entry.delivery);
+    }
+    return corrected;
+  }
+
+  /** Whether the pipeline has loaded files into a table that is gone. `stored` may lack one that was made just now. */
+  private async hasLostTable(plan: Plan, stored: Set<string>): Promise<boolean> {
+    for (const target of plan.targets) {
+      if (target.kind !== 'table' || stored.has(target.id)) continue;
+      if ((await this.ledger.hasLoaded(plan)) && !(await this.lake.catalog.load(target.table))) return true;
+    }
+    return false;
   }
 
   private async offer(plan: Plan, delivery: Delivery, gainedTable: boolean): Promise<void> {
@@ -55,7 +80,8 @@ export class Dispatcher {
         continue;
       }
       const loaded = await this.ledger.isLoaded(plan, delivery.id);
-      if (!loaded || gainedTable) await this.ledger.enqueue(plan, { delivery, tablesOnly: loaded });
+      if (loaded ? gainedTable : !(await this.ledger.isWithdrawn(plan, delivery.id)))
+        await this.ledger.enqueue(plan, { delivery, tablesOnly: loaded });
     }
   }
 

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { FileExport } from '../connectors/file-export.ts';
 import type { Engine, Evaluation, ResultSet } from '../engines/engine.ts';
 import type { Lake } from '../lake/adapters.ts';
+import { formerNamesOf } from '../lake/former-names.ts';
 import type { Origin, WriteResult, Writer } from '../lake/receipts.ts';
 import { TableWriter } from '../lake/table-writer.ts';
 import { requireMasked } from '../lake/unmasked.ts';
@@ -46,25 +47,23 @@ export interface Display extends ResultSet {
 /** One run from its inputs to its commits. It fills in `run` as it goes, so that a failure keeps what was learnt. */
 export class Execution {
   readonly displays: Display[] = [];
-  private readonly origin: Origin;
   private evaluation?: Evaluation;
 
   constructor(
     private readonly hub: Hub,
     private readonly job: Job,
     private readonly run: RunRecord,
-  ) {
-    const inputs = Object.fromEntries(job.inputs.map(({ input, version }) => [input.name, version]));
-    this.origin = { pipeline: job.plan.id, runId: run.runId, deliveryId: job.delivery?.id, inputs, repeat: job.repeat };
-  }
+  ) {}
 
   /** False if every target already had the output, from another run. */
   async perform(): Promise<boolean> {
-    const writes: { target: PlanTarget; writer: Writer; settled?: WriteResult }[] = [];
+    const writes: { target: TableTarget | FileTarget; writer: Writer; settled?: WriteResult }[] = [];
     for (const target of this.job.targets.filter((each) => each.kind !== 'display')) {
-      const writer = this.writerFor(target);
+      const writer = await this.writerFor(target);
       writes.push({ target, writer, settled: await writer.settled() });
     }
+    for (const name of new Set(writes.flatMap(({ settled }) => settled?.writtenAs ?? [])))
+      this.run.warnings.push(`${name} wrote these rows already, and is taken for this pipeline under an earlier name.`);
     if (writes.length > 0 && writes.every(({ settled }) => settled && settled.outcome !== 'written')) return false;
     const due = writes.filter(({ settled }) => !settled).map(({ writer }) => writer);
     const { lake, engine } = this.hub;
@@ -84,7 +83,9 @@ export class Execution {
         this.say('writing');
         for (const writer of due) await writer.stage();
         await this.storeTokens(evaluation);
-        for (const { target, writer, settled } of writes) this.note(target, settled ?? (await writer.publish()));
+        const isEmpty = this.run.rows.read === 0;
+        for (const { target, writer, settled } of writes)
+          this.note(target, settled ?? (await writer.publish(isEmpty && target.followsFirstInput)));
       } finally {
         evaluation.close();
         for (const writer of due) await writer.discard();
@@ -132,8 +133,7 @@ export class Execution {
       );
       count(read, rejected);
       if ('delivery' in pinned) {
-        const key = quarantineKey(this.run, version.id);
-        await (rejectsPath ? lake.objects.upload(key, rejectsPath) : lake.objects.remove(key));
+        if (rejectsPath) await lake.objects.upload(quarantineKey(this.run, version.id), rejectsPath);
         this.run.warnings.push(...warnings);
       }
       if (refusal) throw new BadFileError(refusal);
@@ -150,15 +150,25 @@ export class Execution {
     if (relation)
       await new TableWriter(this.hub.lake, vaultTarget(this.job.plan.app, relation), (request) =>
         evaluation.tableFiles(request),
-      ).publish();
+      ).publish(false);
   }
 
-  private writerFor(target: TableTarget | FileTarget): Writer {
+  private async writerFor(target: TableTarget | FileTarget): Promise<Writer> {
     const { lake } = this.hub;
+    const { plan, inputs, delivery, repeat } = this.job;
+    const origin: Origin = {
+      pipeline: plan.id,
+      formerNames: await formerNamesOf(lake.store, plan.id, target),
+      definitionHash: plan.definitionHash,
+      runId: this.run.runId,
+      deliveryId: delivery?.id,
+      inputs: Object.fromEntries(inputs.map(({ input, version }) => [input.name, version])),
+      repeat,
+    };
     const evaluation = (): Evaluation => certain(this.evaluation, 'the evaluation');
     if (target.kind === 'table')
-      return new TableWriter(lake, target, (request) => evaluation().tableFiles(request), this.origin);
-    return new FileExport(lake, target, () => evaluation().exportFiles(target), this.origin, this.run.runTime);
+      return new TableWriter(lake, target, (request) => evaluation().tableFiles(request), origin);
+    return new FileExport(lake, target, () => evaluation().exportFiles(target), origin, this.run.runTime);
   }
 
   private note({ kind, id }: PlanTarget, { warnings = [], ...result }: WriteResult): void {

@@ -78,6 +78,20 @@ export class Ledger {
     return (await this.store.get(`loaded/${plan.id}`, deliveryId)) !== undefined;
   }
 
+  async hasLoaded(plan: Plan): Promise<boolean> {
+    return (await firstOf(this.store.scan(`loaded/${plan.id}`))) !== undefined;
+  }
+
+  /** Gives up a bad file whose correction has loaded, for whichever pipeline may come to it later too. */
+  async withdraw(plan: Plan, delivery: Delivery): Promise<void> {
+    await this.store.put(`withdrawn/${plan.app}`, delivery.id, { by: plan.id });
+    await this.dequeue(plan, delivery);
+  }
+
+  async isWithdrawn(plan: Plan, deliveryId: string): Promise<boolean> {
+    return (await this.store.get(`withdrawn/${plan.app}`, deliveryId)) !== undefined;
+  }
+
   /** The last try of a pipeline that no delivery drives. */
   lastAttempt(plan: Plan): Promise<Attempt | undefined> {
     return this.store.get('attempts', plan.id);

@@ -1,7 +1,7 @@
 import { BadFileError, BadReferenceError, HeadraceError, messageOf } from '../support/errors.ts';
 import { timeId } from '../support/ids.ts';
 import { type Display, Execution, type Hub, type Job } from './execution.ts';
-import type { Attempt } from './ledger.ts';
+import type { Attempt, Delivery } from './ledger.ts';
 import { type RunRecord, RunRecords } from './record.ts';
 
 export interface Outcome {
@@ -15,15 +15,24 @@ export interface Occasion {
   inputs: { fingerprint: string; missing: string[] };
   /** The last try at the same work. */
   before?: Attempt;
+  /** The failed deliveries that a success gives up. */
+  corrected?: Delivery[];
   /** Stores how this try stands, for whoever comes next. */
   note(attempt: Attempt): Promise<void>;
 }
 
+const OVERTAKEN = 'The process ended before the run did, and its counts are lost. A run over newer inputs took over.';
+
 /** The life of a run: recorded as running, performed, and recorded again however it ends. */
-export async function conduct(hub: Hub, job: Job, { trigger, inputs, before, note }: Occasion): Promise<Outcome> {
+export async function conduct(
+  hub: Hub,
+  job: Job,
+  { trigger, inputs, before, corrected = [], note }: Occasion,
+): Promise<Outcome> {
   const records = new RunRecords(hub.lake);
   const interrupted = await records.takeOver(before?.runId);
   const resumed = job.delivery || before?.inputs === inputs.fingerprint ? interrupted : undefined;
+  if (interrupted && !resumed) await records.save({ ...interrupted, status: 'failed', error: OVERTAKEN });
   const run = newRecord(hub, job, trigger, resumed);
   const attempt = (blame?: Attempt['blame']): Attempt => ({
     runId: run.runId,
@@ -43,6 +52,7 @@ export async function conduct(hub: Hub, job: Job, { trigger, inputs, before, not
   try {
     if (await execution.perform()) run.status = 'succeeded';
     else Object.assign(run, { status: 'skipped', note: 'Every target already has these rows, or newer ones.' });
+    run.warnings.push(...corrected.map(givenUp));
   } catch (error) {
     Object.assign(run, { status: 'failed', error: messageOf(error) });
     blame = blameFor(error);
@@ -90,6 +100,10 @@ function newRecord(
     note: null,
     error: null,
   };
+}
+
+function givenUp({ key, landedAt }: Delivery): string {
+  return `This takes the place of the version of ${key} that landed at ${landedAt} and failed. If that one held other rows, drop it again under another name.`;
 }
 
 function ended(run: RunRecord): RunRecord {

@@ -16,25 +16,24 @@ export interface Reject {
   deliveryId: string;
 }
 
-type Owner = Pick<RunRecord, 'app' | 'pipeline'>;
-
-/** One object for each delivery that a pipeline reads, so that another attempt replaces its rejects and never adds to them. */
-export function quarantineKey({ app, pipeline }: Owner, deliveryId: string): string {
-  return `restricted/${app}/quarantine/${pipeline}/${deliveryId}.parquet`;
+/** An interrupted run keeps its id, so another attempt replaces its rejects and never adds to them. */
+export function quarantineKey({ app, pipeline, runId }: RunRecord, deliveryId: string): string {
+  return `restricted/${app}/quarantine/${pipeline}/${deliveryId}.${runId}.parquet`;
 }
 
-/** The rejects of some runs, in the order of the runs and then by line. */
+/** The rejects of some runs, newest first and then by line. A file that a pipeline read twice counts as last read. */
 export function readRejects(lake: Lake, runs: AsyncIterable<RunRecord>, limit: number): Promise<Reject[]> {
   return withWorkspace(lake, async (workspace) => {
     const rejects: Reject[] = [];
     const seen = new Set<string>();
     for await (const run of runs) {
       if (rejects.length >= limit) break;
-      for (const { deliveryId } of run.inputs.some(({ rejected }) => rejected > 0) ? run.files : []) {
-        const key = quarantineKey(run, deliveryId);
+      for (const { version: deliveryId, rejected } of run.inputs) {
+        const reading = `${run.app}.${run.pipeline} ${deliveryId}`;
+        if (seen.has(reading)) continue;
+        seen.add(reading);
         const path = workspace.newPath();
-        if (seen.has(key) || !(await lake.objects.download(key, path))) continue;
-        seen.add(key);
+        if (rejected === 0 || !(await lake.objects.download(quarantineKey(run, deliveryId), path))) continue;
         const rows = await workspace.database.rows<Pick<Reject, 'file' | 'line' | 'field' | 'reason' | 'value'>>(`
             SELECT file, CAST(line AS DOUBLE) AS line, field, reason, value FROM read_parquet(${quoteText(path)}, hive_partitioning = false)
             ORDER BY record LIMIT ${Math.min(limit - rejects.length, Number.MAX_SAFE_INTEGER)}`);

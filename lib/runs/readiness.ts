@@ -1,4 +1,4 @@
-import type { Plan } from '../plan/plan.ts';
+import { drivingSource, type Plan } from '../plan/plan.ts';
 import type { PinnedInputs } from './inputs.ts';
 import type { Attempt } from './ledger.ts';
 
@@ -48,8 +48,19 @@ export function isRefreshDue(
   if (nothingHasCome) return false;
   if (attempt?.inputs !== inputs.fingerprint || attempt.status === 'running') return true;
   if (attempt.status === 'waiting') return inputs.missing.length === 0;
-  return (
-    attempt.status === 'failed' &&
-    (attempt.blame === 'machine' || concerned.has(plan.id) || attempt.definitionHash !== plan.definitionHash)
-  );
+  const redefined = attempt.definitionHash !== plan.definitionHash;
+  if (attempt.status === 'failed') return attempt.blame === 'machine' || concerned.has(plan.id) || redefined;
+  return redefined && concerned.has(plan.id);
+}
+
+/** The pipelines that bring a change to this one's inputs, but for those that files drive: a bad file holds up nothing. */
+export function refreshedUpstream(plans: Plan[], { upstream }: Plan): Plan[] {
+  const wanted = new Set(upstream);
+  const found: Plan[] = [];
+  for (const plan of plans.toReversed()) {
+    if (!wanted.has(plan.id) || !plan.automatic || drivingSource(plan)) continue;
+    found.push(plan);
+    for (const id of plan.upstream) wanted.add(id);
+  }
+  return found;
 }

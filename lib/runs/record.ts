@@ -57,7 +57,9 @@ export class RunRecords {
   async takeOver(runId: string | undefined): Promise<RunRecord | undefined> {
     const stored = runId === undefined ? undefined : await this.lake.store.get<StoredRun>(RUNS, runId);
     if (stored?.status === 'waiting') await this.lake.store.remove(RUNS, stored.runId);
-    return stored && (await this.isInterrupted(stored)) ? stored : undefined;
+    if (!stored || !(await this.isInterrupted(stored))) return undefined;
+    const { holder: _holder, ...run } = stored;
+    return run;
   }
 
   async *newestFirst(): AsyncGenerator<RunRecord> {

@@ -1,12 +1,12 @@
 import { drivingSource, type Plan, type SourceInput } from '../plan/plan.ts';
-import { counted } from '../support/words.ts';
+import { listOf } from '../support/words.ts';
 import { Claims } from './claims.ts';
 import { Dispatcher, matches, sourcesOf } from './dispatch.ts';
 import type { Hub, Job } from './execution.ts';
 import { type PinnedInputs, pinDelivery, pinInputs } from './inputs.ts';
 import { type Attempt, Ledger, type Queued } from './ledger.ts';
 import { conduct, type Outcome, skip } from './life.ts';
-import { isDeliveryDue, isRefreshDue, mayRun, type Request, withDependants } from './readiness.ts';
+import { isDeliveryDue, isRefreshDue, mayRun, type Request, refreshedUpstream, withDependants } from './readiness.ts';
 
 export interface Dropped {
   /** Where it lands, starting with the application. */
@@ -86,7 +86,8 @@ export class LocalRunner {
         for (const plan of this.hub.plans.filter((each) => mayRun(each, request))) {
           const source = drivingSource(plan);
           await (source ? this.loadDeliveries(plan, source) : this.refresh(plan));
-          if (mustAnswer.includes(plan) && !this.hasAnswered(plan)) await this.sayIdle(plan);
+          if (request.named.has(plan.id) && !this.hasAnswered(plan))
+            await this.sayIdle(plan, mustAnswer.includes(plan));
         }
       }
       return this.outcomes;
@@ -127,23 +128,15 @@ export class LocalRunner {
       targets,
       repeat: false,
     };
+    const corrected = await this.dispatcher.correctedBy(plan, delivery);
     const note = async (attempt: Attempt): Promise<void> => {
       if (attempt.status !== 'succeeded' && attempt.status !== 'skipped')
         return this.ledger.requeue(plan, { ...entry, attempt });
+      for (const bad of corrected) await this.ledger.withdraw(plan, bad);
       await this.ledger.dequeue(plan, delivery, attempt.runId);
     };
-    if (before?.status === 'failed' && before.blame === 'delivery' && (await this.wasResent(plan, entry)))
-      return this.ledger.dequeue(plan, delivery);
-    this.report(await conduct(this.hub, job, { trigger: plan.automatic ? 'file' : 'manual', inputs, before, note }));
-  }
-
-  /** Whether a later version under a bad file's name has been loaded: its correction, which it must not now be added to. */
-  private async wasResent(plan: Plan, { delivery }: Queued): Promise<boolean> {
-    for await (const other of this.ledger.deliveriesOf(plan.app)) {
-      if (other.key === delivery.key && other.id > delivery.id && (await this.ledger.isLoaded(plan, other.id)))
-        return true;
-    }
-    return false;
+    const trigger = plan.automatic ? 'file' : 'manual';
+    this.report(await conduct(this.hub, job, { trigger, inputs, before, corrected, note }));
   }
 
   /** The same content again finishes or retries the first delivery's work, and is otherwise a skipped run. */
@@ -154,7 +147,7 @@ export class LocalRunner {
     if (original) await this.load(plan, source, original, true);
     else {
       const job: Job = { plan, inputs: [pinDelivery(source, delivery)], delivery, targets: [], repeat: false };
-      this.report(await skip(this.hub, job, 'file', `${delivery.key} has the same content as the version before it.`));
+      this.report(await skip(this.hub, job, 'file', 'It has the same content as the version before it.'));
     }
     await this.ledger.dequeue(plan, delivery);
     await this.claims.release(work);
@@ -163,6 +156,7 @@ export class LocalRunner {
   private async refresh(plan: Plan): Promise<void> {
     const { named, concerned } = this.request;
     const inputs = await pinInputs(this.hub.lake, plan);
+    if (!named.has(plan.id) && inputs.missing.length === 0) inputs.missing.push(...(await this.staleUpstream(plan)));
     const isDue = (attempt: Attempt | undefined): boolean => isRefreshDue(plan, attempt, inputs, this.request);
     if (!isDue(await this.ledger.lastAttempt(plan))) return;
     // A run over newer inputs need not wait for one over older ones: receipts keep the newer output.
@@ -178,19 +172,23 @@ export class LocalRunner {
     await this.claims.release(work);
   }
 
-  private async sayIdle(plan: Plan): Promise<void> {
-    const failed = (await this.ledger.queue(plan)).filter(({ attempt }) => attempt?.status === 'failed').length;
-    const held = failed
-      ? ` ${counted(failed, 'file')} failed under this same definition: correct one or the other.`
-      : '';
-    this.report(
-      await skip(
-        this.hub,
-        { plan, inputs: [], targets: [], repeat: false },
-        'manual',
-        `No new file has landed.${held}`,
-      ),
-    );
+  /** A table whose writer has failed is out of step with the others, and a result mixed from them would be false. */
+  private async staleUpstream(plan: Plan): Promise<string[]> {
+    const needed: string[] = [];
+    for (const writer of refreshedUpstream(this.hub.plans, plan)) {
+      if ((await this.ledger.lastAttempt(writer))?.status === 'failed') needed.push(`a successful run of ${writer.id}`);
+    }
+    return needed;
+  }
+
+  /** Tells why a pipeline that was asked for did nothing: always if it was named, and else only if files are held. */
+  private async sayIdle(plan: Plan, always: boolean): Promise<void> {
+    const failed = (await this.ledger.queue(plan)).filter(({ attempt }) => attempt?.status === 'failed');
+    if (!always && failed.length === 0) return;
+    const files = listOf(failed.map(({ delivery }) => delivery.key));
+    const held = failed.length ? ` ${files} failed under this same definition: correct one or the other.` : '';
+    const job: Job = { plan, inputs: [], targets: [], repeat: false };
+    this.report(await skip(this.hub, job, 'manual', `No new file has landed.${held}`));
   }
 
   private async waitFor(plan: Plan, work: string): Promise<void> {

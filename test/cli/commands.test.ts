@@ -39,6 +39,17 @@ test('a drop sums up each run on standard output, and says where to look on stan
   expect(stderr).toContain(`headrace rejects --lake ${project.lake}`);
 });
 
+test('many runs end with a total that names the failures', async () => {
+  const project = new TestProject(load('a', { id: 'int' }));
+  const files = ['1', '2', 'x', '4', '5', '6\nx'].map((rows, index) => project.write(`${index}.csv`, `id\n${rows}`));
+  const { code, stdout } = await project.cli('drop', ...files, '--to', 't/a/');
+  expect([code, stdout.split('\n').slice(-3)]).toEqual([
+    1,
+    ['6 runs: 5 succeeded, 1 failed. 2 rows quarantined.', 'Failed: t/a/2.csv', ''],
+  ]);
+  expect((await project.cli('run')).stdout).toContain('t/a/2.csv failed under this same definition');
+});
+
 describe('formats', () => {
   const QUERY = ['query', 'select id, name, pay from t.bronze.people order by id'];
 
@@ -129,6 +140,9 @@ test.each([
   [2, ['drop', 'nothing.csv', '--to', 't/people/'], 'There is no file nothing.csv.'],
   [2, ['drop', 'FILE', '--to', 'tt/people/'], 'Unknown application "tt". Did you mean "t"?'],
   [2, ['drop', 'FILE', '--to', 't/../../x.csv'], 'cannot land at'],
+  [2, ['drop', 'FILE', 'FILE', '--to', 't/people/'], 'would both land at t/people/other.csv'],
+  [2, ['drop', 'FILE', '--to', 't/people'], '--to t/people/'],
+  [2, ['query', 'select 1', '--as-of', '2030-02-30'], 'neither a snapshot id nor a time'],
   [2, ['run', 'reprot'], 'Did you mean "report"?'],
   [2, ['catalog', 'poeple'], 'Did you mean "people"?'],
   [2, ['query', 'select 1', '--as-of', 'yesterday'], 'neither a snapshot id nor a time'],

@@ -49,7 +49,7 @@ describe('formats', () => {
         tags: ['a,b'],
         text: '',
       },
-      { n: null, d: null, f: 'nan', seen: null, raw: null, tags: null, text: null },
+      { n: null, d: null, f: 'NaN', seen: null, raw: null, tags: null, text: null },
     ]);
   });
 

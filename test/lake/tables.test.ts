@@ -20,6 +20,18 @@ test('append adds rows, each with where it came from', async () => {
 });
 
 describe('overwrite', () => {
+  test('an empty file does not replace a total', async () => {
+    const steps = [{ aggregate: { metrics: { n: 'count(*)' } } }];
+    const targets = [{ file: { path: 'n.csv', mode: 'overwrite' } }];
+    const project = new TestProject(load('a', { id: 'int' }, { steps, table: { mode: 'overwrite' }, targets }));
+    await project.load('a/1.csv', 'id\n1\n2');
+    expect((await project.load('a/2.csv', 'id\n')).warnings).toHaveLength(2);
+    expect([await project.rows('select n from t.staging.a'), project.exports()]).toEqual([
+      [['2']],
+      { 'n.csv': 'n\n2\n' },
+    ]);
+  });
+
   test('replaces the table, but never with no rows unless allowed', async () => {
     const project = table({ mode: 'overwrite' });
     await project.load('a/1.csv', csv('1,x,1'));

@@ -170,6 +170,31 @@ describe('across pipelines', () => {
     ]);
   });
 
+  test.each([
+    [{ union: { with: 'r' } }, 1],
+    [{ join: { with: 'r', on: 'id', type: 'right' } }, 1],
+    [{ merge: { with: 'r', keys: 'id' } }, 1],
+    [{ sql: 'FROM r' }, 1],
+    [{ lookup: { reference: 'r', on: 'id' } }, 0],
+    [{ sql: 'SELECT r.* FROM r JOIN a USING (id)' }, 0],
+    [{ sql: 'FROM r WHERE id IN (SELECT id FROM a)' }, 0],
+    [{ sql: 'FROM a UNION ALL SELECT 0' }, 0],
+  ])('an append after %j has %i such mistakes', async (step, count) => {
+    const [definition, loader] = load('a', { id: 'int' }, { steps: [step] });
+    loader.inputs.r = { table: 'staging.r' };
+    expect(await messages([...load('r', { id: 'int' }), definition, loader])).toEqual(
+      Array(count).fill(expect.stringContaining('would append the same rows')),
+    );
+  });
+
+  test('two pipelines that start together may not overwrite one table', async () => {
+    const readers = ['p', 'q'].map((name) => reader(name, 'staging.a', 'service.b'));
+    expect(await messages([...load('a', { id: 'int' }), ...readers])).toEqual([
+      expect.stringMatching(/^t.q overwrites t.service.b/),
+      expect.stringMatching(/^t.p overwrites t.service.b/),
+    ]);
+  });
+
   test('two writers of a table must agree on its types', async () => {
     const other = load('b', { id: 'string' }, { table: { name: 'staging.a' } });
     expect(await messages([...load('a', { id: 'int' }), ...other])).toEqual([

@@ -95,6 +95,68 @@ describe('changed definitions', () => {
     expect(Object.keys(project.exports())).toHaveLength(3);
   });
 
+  test('only one pipeline takes over a former name, and may take it back', async () => {
+    const only = (name, id) =>
+      pipeline(name, { a: { source: 'a' } }, [{ filter: `v = ${id}` }], [{ table: { name: 'staging.a' } }]);
+    const project = new TestProject([source('a', FIELDS), only('first', 1)]);
+    await project.load('a/1.csv', 'id,v\n1,1\n2,2');
+    project.define([source('a', FIELDS), only('renamed', 1)]);
+    expect(await project.json('run')).toMatchObject([
+      { status: 'skipped', warnings: [expect.stringContaining('t.first wrote these rows')] },
+    ]);
+    await project.load('a/2.csv', 'id,v\n3,1\n4,2');
+    for (const name of ['renamed', 'first']) {
+      project.define([source('a', FIELDS), only(name, 1), only('added', 2)]);
+      await project.json('run');
+      expect(await ids(project)).toEqual([1, 2, 3, 4]);
+    }
+  });
+
+  test('a corrected file stays given up, and its correction says so', async () => {
+    const project = new TestProject(load('a', FIELDS, { source: { maxRejected: 0 } }));
+    for (const _ of [1, 2]) await project.drop('a/1.csv', 'id,v\n1,1\n2,bad');
+    expect((await project.load('a/1.csv', 'id,v\n1,1\n2,2')).warnings).toEqual([
+      expect.stringContaining('takes the place of the version'),
+    ]);
+    const [definition, loader] = load('a', FIELDS, { targets: [{ table: { name: 'staging.more' } }] });
+    project.define([definition, { ...loader, name: 'renamed' }]);
+    await project.json('run');
+    expect([await ids(project), await ids(project, 'staging.more')]).toEqual([
+      [1, 2],
+      [1, 2],
+    ]);
+  });
+
+  test('a deleted table is filled again, and no other gets a row twice', async () => {
+    const project = new TestProject(load('a', FIELDS, { targets: [{ table: { name: 'staging.more' } }] }));
+    await project.load('a/1.csv', 'id\n1');
+    rmSync(join(project.lake, 'staging/t/a'), { recursive: true });
+    await project.load('a/2.csv', 'id\n2');
+    expect([await ids(project), await ids(project, 'staging.more')]).toEqual([
+      [1, 2],
+      [1, 2],
+    ]);
+  });
+
+  test('a changed reader of tables is behind', async () => {
+    const define = (steps) => [...load('a', FIELDS), copy('b', { a: { table: 'staging.a' } }, steps)];
+    const project = new TestProject(define([]));
+    await project.load('a/1.csv', 'id\n1\n2');
+    project.define(define([{ filter: 'id > 1' }]));
+    expect(statuses(await project.json('run'))).toEqual(['b succeeded']);
+    expect(await ids(project, 'service.b')).toEqual([2]);
+    expect(await project.json('run')).toEqual([]);
+  });
+
+  test("a run's rejects outlast another reading of its file", async () => {
+    const project = new TestProject(load('a', FIELDS));
+    const { runId } = await project.load('a/1.csv', 'id\n1\nx');
+    project.define(load('a', { id: 'string' }, { table: { name: 'staging.more' } }));
+    await project.json('run');
+    expect(await project.json('rejects')).toEqual([]);
+    expect(await project.json('rejects', '--run', runId)).toMatchObject([{ line: 3 }]);
+  });
+
   test('a new table gets the files that landed before it', async () => {
     const project = new TestProject(load('a', FIELDS));
     await project.load('a/1.csv', 'id\n1');
@@ -120,6 +182,25 @@ describe('changed definitions', () => {
 });
 
 describe('triggers', () => {
+  test('a pipeline waits while one that feeds it has failed', async () => {
+    const a = { a: { table: 'staging.a' } };
+    const project = new TestProject(
+      [
+        ...load('a', FIELDS),
+        copy('b', a, [{ mask: { columns: 'v', strategy: 'hash', secret: 'K' } }]),
+        copy('c', { b: { table: 'service.b' } }),
+        copy('d', { ...a, c: { table: 'service.c' } }, [{ join: { with: 'c', on: 'id', type: 'semi' } }]),
+      ],
+      { HEADRACE_SECRET_K: 'k' },
+    );
+    await project.load('a/1.csv', 'id\n1');
+    project.env = {};
+    expect(statuses(await project.drop('a/2.csv', 'id\n2'))).toEqual(['a_load succeeded', 'b failed', 'd waiting']);
+    project.env = { HEADRACE_SECRET_K: 'k' };
+    expect(statuses(await project.json('run'))).toEqual(['b succeeded', 'c succeeded', 'd succeeded']);
+    expect(await ids(project, 'service.d')).toEqual([1, 2]);
+  });
+
   test('a pipeline waits for its inputs, and runs when the last appears', async () => {
     const inputs = { a: { table: 'staging.a' }, b: { table: 'staging.b' } };
     const project = new TestProject([

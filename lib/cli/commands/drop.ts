@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { Command } from 'commander';
 import { isInside } from '../../model/basics.ts';
-import type { Project } from '../../plan/compile.ts';
+import type { Plan } from '../../plan/plan.ts';
 import { matches, sourcesOf } from '../../runs/dispatch.ts';
 import type { Dropped } from '../../runs/runner.ts';
 import { UsageError } from '../../support/errors.ts';
@@ -22,8 +22,12 @@ export function addDrop(program: Command, context: Context): void {
       const [app = ''] = to.split('/');
       if (!project.apps.includes(app))
         throw new UsageError(`${unknown('application', app, project.apps)} --to starts with the application.`);
-      await runAndReport(context, project, (runner) => runner.drop(files));
-      for (const { key } of files) explainIfIdle(key, app, project, context);
+      const plans = project.plans.filter((plan) => plan.app === app);
+      if (!to.endsWith('/') && !isRead(to, plans) && isRead(`${to}/${basename(paths[0] ?? '')}`, plans))
+        throw new UsageError(`End --to with "/" to keep the file's name: --to ${to}/`);
+      const outcomes = await runAndReport(context, project, (runner) => runner.drop(files));
+      const read = new Set(outcomes.flatMap(({ run }) => run.files.map(({ file }) => file)));
+      for (const { key } of files.filter((each) => !read.has(each.key))) explainIdle(key, plans, context);
     });
 }
 
@@ -34,6 +38,7 @@ function destinations(paths: string[], to: string): Dropped[] {
       `End --to with "/" to keep the ${paths.length > 1 ? "files' names" : "file's name"}: --to ${to}/`,
     );
   }
+  const taken = new Map<string, string>();
   return paths.map((path) => {
     const status = statSync(path, { throwIfNoEntry: false });
     if (!status || status.isDirectory())
@@ -43,21 +48,29 @@ function destinations(paths: string[], to: string): Dropped[] {
       throw new UsageError(
         `A file cannot land at "${key}". Use a path with "/" between its parts, and no "..", "\\" or control character.`,
       );
+    if (taken.has(key))
+      throw new UsageError(
+        `${taken.get(key)} and ${path} would both land at ${key}. Give each a name of its own with --to.`,
+      );
+    taken.set(key, path);
     return { key, path };
   });
 }
 
-function explainIfIdle(key: string, app: string, { plans }: Project, context: Context): void {
-  const own = plans.filter((plan) => plan.app === app);
-  const readers = own.filter((plan) => sourcesOf(plan).some((input) => matches(input, key)));
-  if (readers.length === 0) {
-    const patterns = [...new Set(own.flatMap(sourcesOf).map(({ pattern }) => pattern))];
-    context.terminal.tell(
+function isRead(key: string, plans: Plan[]): boolean {
+  return plans.flatMap(sourcesOf).some((input) => matches(input, key));
+}
+
+function explainIdle(key: string, plans: Plan[], context: Context): void {
+  const { terminal } = context;
+  const reader = plans.find((plan) => isRead(key, [plan]));
+  if (!reader) {
+    const patterns = [...new Set(plans.flatMap(sourcesOf).map(({ pattern }) => pattern))];
+    terminal.tell(
       `${key} has landed, but it matches no source that a pipeline reads${patterns.length ? `: ${listOf(patterns)}` : ''}.`,
       'red',
     );
     context.exitCode = 1;
-  } else if (!readers.some((plan) => plan.automatic)) {
-    context.terminal.tell(`${key} has landed. To load it: ${context.suggestion(`run ${readers[0]?.id}`)}`);
-  }
+  } else if (reader.automatic) terminal.tell(`${key} has landed. ${reader.id} reads and checks it in its next run.`);
+  else terminal.tell(`${key} has landed. To load it: ${context.suggestion(`run ${reader.id}`)}`);
 }

@@ -41,6 +41,7 @@ export function addRollback(program: Command, context: Context): void {
       const table = tableId(name);
       const result = await context.withLake('read', async (lake) => {
         const moved = await rollBack(lake.catalog, name, to === undefined ? undefined : parseMoment(to));
+        if (moved.from === moved.to) return moved;
         await audit(lake, {
           who: currentUser(),
           action: 'rollback',
@@ -51,7 +52,9 @@ export function addRollback(program: Command, context: Context): void {
       });
       context.show(toResultSet([{ table, ...result }], ['table', 'from', 'to']));
       context.terminal.tell(
-        `The files that this undid will not load again. Pipelines that read the table follow at the next drop or run.`,
+        result.from === result.to
+          ? 'That snapshot is the current one, so nothing changed.'
+          : 'The files that this undid will not load again. Pipelines that read the table follow at the next drop or run.',
         'dim',
       );
     });

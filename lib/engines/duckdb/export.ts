@@ -49,7 +49,7 @@ function valueSql({ name, type }: TypedColumn, { format, csv }: FileTarget): str
   if (format === 'jsonl') {
     // JSON has no NaN or infinity, and DuckDB would write a float with the digits of a double.
     return isFloating(type)
-      ? `CASE WHEN isfinite(${value}) THEN CAST(CAST(${value} AS VARCHAR) AS JSON) ELSE to_json(CAST(${value} AS VARCHAR)) END`
+      ? `CASE WHEN isfinite(${value}) THEN CAST(CAST(${value} AS VARCHAR) AS JSON) ELSE to_json(CASE WHEN isnan(${value}) THEN 'NaN' WHEN ${value} > 0 THEN 'Infinity' WHEN ${value} < 0 THEN '-Infinity' END) END`
       : toPortable(value, type);
   }
   if (elementOf(type)) return toText(value, type);

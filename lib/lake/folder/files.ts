@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { copyFile, link, mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { hasCode } from '../../support/errors.ts';
+import { HeadraceError, hasCode } from '../../support/errors.ts';
 
 /* File operations that a crash or a power cut cannot leave half done. */
 
@@ -18,7 +18,11 @@ export async function ifPresent<T>(pending: Promise<T>): Promise<T | undefined> 
 
 export async function readJson<T>(path: string): Promise<T | undefined> {
   const text = await ifPresent(readFile(path, 'utf8'));
-  return text === undefined ? undefined : (JSON.parse(text) as T);
+  try {
+    return text === undefined ? undefined : (JSON.parse(text) as T);
+  } catch {
+    throw new HeadraceError(`${path} is damaged. Restore it from a backup.`);
+  }
 }
 
 export async function namesIn(folder: string): Promise<string[]> {

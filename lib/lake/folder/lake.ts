@@ -1,7 +1,7 @@
-import { mkdir, mkdtemp, realpath, rm } from 'node:fs/promises';
+import { mkdir, mkdtemp, realpath, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { HeadraceError } from '../../support/errors.ts';
+import { HeadraceError, UsageError } from '../../support/errors.ts';
 import type { Lake, Presence } from '../adapters.ts';
 import { FolderCatalog } from './catalog.ts';
 import { createFile, ifPresent, namesIn, readJson } from './files.ts';
@@ -57,6 +57,8 @@ export async function withFolderLake<T>(
 }
 
 async function prepare(folder: string, create: boolean): Promise<boolean> {
+  if ((await ifPresent(stat(folder)))?.isFile())
+    throw new UsageError(`${folder} is a file, and a lake is a folder. Choose another with --lake.`);
   const marker = await readJson<{ formatVersion: number }>(join(folder, MARKER));
   if (marker && marker.formatVersion !== LAKE_FORMAT_VERSION) {
     throw new HeadraceError(
