@@ -1,7 +1,7 @@
 import { type Database, type DescribedColumn, SqlError } from '../sql/duckdb/database.ts';
 import { type FileColumn, fileSchemas } from '../sql/duckdb/parquet-schema.ts';
 import { quoteName, quoteText, typeFromSql, typeSql } from '../sql/duckdb/text.ts';
-import { type DataType, MOST_DECIMAL_DIGITS } from '../sql/types.ts';
+import { type DataType, isTemporal, MOST_DECIMAL_DIGITS } from '../sql/types.ts';
 import { BadFileError } from '../support/errors.ts';
 import { matchColumns } from './match-columns.ts';
 import type { Cell, LocalFile, Reading, ReadSpec } from './spec.ts';
@@ -58,7 +58,10 @@ function cellOf({ name, sqlType }: DescribedColumn, wanted: DataType): Cell {
       unfit: `${column} IS NOT NULL AND ${text} IS NULL`,
     };
   }
-  if (type) return { sql: `CAST(${column} AS ${typeSql(type)})`, type };
+  if (type) {
+    const unfit = isTemporal(type) ? `NOT (isfinite(${column}) AND year(${column}) BETWEEN 1 AND 9999)` : undefined;
+    return { sql: `CAST(${column} AS ${typeSql(type)})`, type, unfit };
+  }
   // What has no type of ours, such as nanoseconds, is judged by its text.
   const nested = /^(STRUCT|MAP|UNION)/.test(sqlType);
   if (sqlType.endsWith('[]') && !nested) return { sql: `CAST(${column} AS VARCHAR[])`, type: 'list<string>' };

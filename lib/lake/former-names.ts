@@ -1,14 +1,19 @@
 import { fingerprint } from '../support/ids.ts';
 import type { RunStore } from './adapters.ts';
 
-/** The pipelines that write a destination, each with the names whose loads count as its own. */
-type Writers = [pipeline: string, formerNames: string[]][];
+interface Writers {
+  /** The pipelines that write a destination, each with the names that it has taken over. */
+  current: [pipeline: string, formerNames: string[]][];
+  /** Those that once did, and have no successor. */
+  retired: string[];
+}
 
 const WRITERS = 'writers';
 
 /**
- * A pipeline that starts to write a destination just as another stops is taken for that one, renamed. Every process with
- * the same definitions comes to the same answer, so they need not take turns.
+ * The names whose loads at a destination count as this pipeline's. The next pipeline to start writing there after another
+ * has stopped is taken for that one, renamed. Until one does, its loads count for all. Every process with the same
+ * definitions comes to the same answer, so they need not take turns.
  */
 export async function formerNamesOf(
   store: RunStore,
@@ -16,10 +21,15 @@ export async function formerNamesOf(
   target: { id: string; otherWriters: string[] },
 ): Promise<string[]> {
   const key = fingerprint(target.id);
-  const before = new Map(await store.get<Writers>(WRITERS, key));
-  const current = [pipeline, ...target.otherWriters];
-  const gone = [...before].filter(([name]) => !current.includes(name)).flatMap(([name, former]) => [name, ...former]);
-  const after: Writers = current.map((name) => [name, before.get(name) ?? gone]);
-  if (gone.length || current.length !== before.size) await store.put(WRITERS, key, after);
-  return before.get(pipeline) ?? gone;
+  const stored = await store.get<Writers>(WRITERS, key);
+  const before = new Map(stored?.current);
+  const names = [pipeline, ...target.otherWriters].sort();
+  const gone = [...before].filter(([name]) => !names.includes(name)).flatMap(([name, former]) => [name, ...former]);
+  const free = [...new Set([...(stored?.retired ?? []), ...gone])];
+  const after: Writers = {
+    current: names.map((name) => [name, before.get(name) ?? free]),
+    retired: names.every((name) => before.has(name)) ? free : [],
+  };
+  if (JSON.stringify(after) !== JSON.stringify(stored)) await store.put(WRITERS, key, after);
+  return [...(before.get(pipeline) ?? free), ...after.retired].filter((name) => !names.includes(name));
 }

@@ -28,13 +28,18 @@ const NO_CHANGE: FileChange = { added: [], removed: new Set() };
 /** Which files a write adds and removes, by its mode. */
 export function decideChange(situation: Situation): Decision {
   const { target, produced, existing, late, ofNothing } = situation;
-  if (target.mode === 'overwritePartitions') return overwritePartitions(situation);
+  const leftAlone: Decision = {
+    change: NO_CHANGE,
+    result: { outcome: 'left as it was', rows: 0, warnings: [emptyWarning(target.id)] },
+  };
+  if (target.mode === 'overwritePartitions')
+    return ofNothing && produced.files.length > 0 && existing.length > 0 && !target.allowEmpty
+      ? leftAlone
+      : overwritePartitions(situation);
   if (target.mode !== 'overwrite') return written(produced, produced.files, []);
   if (late)
     return { change: NO_CHANGE, result: { outcome: 'superseded', rows: 0, warnings: [supersededWarning(target.id)] } };
-  if ((ofNothing || produced.files.length === 0) && existing.length > 0 && !target.allowEmpty) {
-    return { change: NO_CHANGE, result: { outcome: 'left as it was', rows: 0, warnings: [emptyWarning(target.id)] } };
-  }
+  if ((ofNothing || produced.files.length === 0) && existing.length > 0 && !target.allowEmpty) return leftAlone;
   return written(produced, produced.files, existing);
 }
 

@@ -112,7 +112,7 @@ export class TableWriter implements Writer {
     if (!changes && !origin) return result;
     const masking = maskingAfter(target, metadata);
     const next = changes
-      ? await addSnapshot(lake.objects, metadata, change, { ...this.notes(), ...masking.note })
+      ? await addSnapshot(lake.objects, metadata, change, { ...this.notes(), ...masking.notes })
       : { metadata, written: [] };
     const committed = {
       ...result,
@@ -150,6 +150,7 @@ export class TableWriter implements Writer {
     return {
       'headrace.pipeline': origin.pipeline,
       'headrace.run-id': origin.runId,
+      ...(origin.deliveryId && { 'headrace.delivery-id': origin.deliveryId }),
       'headrace.inputs': JSON.stringify(Object.fromEntries(inputs)),
     };
   }

@@ -1,43 +1,68 @@
-import type { TableTarget } from '../plan/plan.ts';
+import { tableId } from '../model/table-name.ts';
+import type { Plan, TableInput, TableTarget } from '../plan/plan.ts';
 import { type Column, isMasked } from '../sql/shape.ts';
 import { HeadraceError } from '../support/errors.ts';
-import { named } from '../support/words.ts';
-import { currentSnapshot, type SchemaField, schemaOf, snapshotOf, type TableMetadata } from './iceberg/metadata.ts';
+import { currentSnapshot, schemaOf, snapshotOf, type TableMetadata } from './iceberg/metadata.ts';
 
 /*
  * `check` proves what today's definitions write. A table also holds what earlier ones wrote, perhaps before anyone had
- * marked the field sensitive. So each snapshot lists the columns that have never held anything but masked values.
+ * marked the field sensitive. So each snapshot lists the columns that have only ever held masked values, and those that
+ * have ever held sensitive ones.
  */
 
 const MASKED_NOTE = 'headrace.masked-columns';
+const SENSITIVE_NOTE = 'headrace.sensitive-columns';
 
-/** The note for a write's snapshot, and a warning for each masked column in which it leaves unmasked values. */
+/** What a table's columns have held, by their names in small letters. */
+interface Past {
+  plain: string[];
+  sensitive: string[];
+}
+
+const NO_PAST: Past = { plain: [], sensitive: [] };
+
+/** The notes for a write's snapshot, and a warning for each column in which it leaves values that no longer belong there. */
 export function maskingAfter(
-  { id, mode, maskedColumns }: TableTarget,
+  { id, mode, columns }: TableTarget,
   before: TableMetadata,
-): { note: Record<string, string>; warnings: string[] } {
-  const plain = mode === 'overwrite' ? [] : plainColumns(before);
+): { notes: Record<string, string>; warnings: string[] } {
+  const past = mode === 'overwrite' ? NO_PAST : pastOf(before);
+  const namesOf = (test: (column: Column) => boolean): string[] =>
+    columns.filter(test).map(({ name }) => name.toLowerCase());
+  const sensitive = new Set([...past.sensitive, ...namesOf(({ exposures }) => exposures.length > 0)]);
   return {
-    note: { [MASKED_NOTE]: maskedColumns.filter((name) => !named(plain, name)).join(',') },
-    warnings: maskedColumns.filter((name) => named(plain, name)).map((name) => stillUnmasked(id, name)),
+    notes: {
+      [MASKED_NOTE]: namesOf(isMasked)
+        .filter((name) => !past.plain.includes(name))
+        .join(','),
+      [SENSITIVE_NOTE]: [...sensitive].join(','),
+    },
+    warnings: columns.filter((column) => belies(past, column)).map(({ name }) => stillUnmasked(id, name)),
   };
 }
 
-export function requireMasked(tableId: string, metadata: TableMetadata, columns: Column[]): void {
-  const plain = plainColumns(metadata);
-  const column = columns.find((each) => isMasked(each) && named(plain, each.name));
-  if (column) throw new HeadraceError(stillUnmasked(tableId, column.name));
+/** Refuses a plan that would pass on a column which is less safe than it takes it to be. */
+export function requireMasked(plan: Plan, { table, shape }: TableInput, metadata: TableMetadata): void {
+  const [id, past] = [tableId(table), pastOf(metadata)];
+  const passedOn = plan.targets.flatMap((target) => target.shape.columns.flatMap(({ lineage }) => lineage));
+  const column = shape.columns.find((each) => belies(past, each) && passedOn.includes(`${id}.${each.name}`));
+  if (column) throw new HeadraceError(stillUnmasked(id, column.name));
 }
 
-function plainColumns(metadata: TableMetadata): SchemaField[] {
+function belies({ plain, sensitive }: Past, column: Column): boolean {
+  return column.exposures.length === 0 && (isMasked(column) ? plain : sensitive).includes(column.name.toLowerCase());
+}
+
+function pastOf(metadata: TableMetadata): Past {
   let snapshot = currentSnapshot(metadata);
   while (snapshot && !(MASKED_NOTE in snapshot.summary))
     snapshot = snapshotOf(metadata, snapshot['parent-snapshot-id']);
-  if (!snapshot || snapshot.summary['total-records'] === '0') return [];
-  const masked = snapshot.summary[MASKED_NOTE]?.toLowerCase().split(',') ?? [];
-  return schemaOf(metadata, snapshot['schema-id']).fields.filter(({ name }) => !masked.includes(name.toLowerCase()));
+  if (!snapshot || snapshot.summary['total-records'] === '0') return NO_PAST;
+  const [masked, sensitive] = [snapshot.summary[MASKED_NOTE]?.split(','), snapshot.summary[SENSITIVE_NOTE]?.split(',')];
+  const names = schemaOf(metadata, snapshot['schema-id']).fields.map(({ name }) => name.toLowerCase());
+  return { plain: names.filter((name) => !masked?.includes(name)), sensitive: sensitive ?? [] };
 }
 
-function stillUnmasked(tableId: string, column: string): string {
-  return `${tableId}: "${column}" is masked now, but the table still holds unmasked values from before. Write to a new table, which loads every landed file again under the mask, and delete this one's folder.`;
+function stillUnmasked(id: string, column: string): string {
+  return `${id}: "${column}" is now defined as safe to publish, but has held unmasked values and may still. Delete the table's folder, and "run" fills it again by today's definitions.`;
 }

@@ -1,11 +1,13 @@
 import { type TableName, tableId } from '../model/table-name.ts';
 import type { TableTarget } from '../plan/plan.ts';
-import type { TypedColumn } from '../sql/types.ts';
+import type { Column } from '../sql/shape.ts';
 
-export const VAULT_COLUMNS: TypedColumn[] = [
-  { name: 'token', type: 'string' },
-  { name: 'value', type: 'string' },
-];
+const VAULT_COLUMNS: Column[] = ['token', 'value'].map((name) => ({
+  name,
+  type: 'string',
+  lineage: [],
+  exposures: [],
+}));
 
 /** The table, in the restricted zone, from which an application's tokens are reversed. */
 export function vaultOf(app: string): TableName {
@@ -20,14 +22,13 @@ export function vaultTarget(app: string, relation: string): TableTarget {
     id: tableId(table),
     relation,
     shape: {
-      columns: VAULT_COLUMNS.map((column) => ({ ...column, lineage: [], exposures: [] })),
+      columns: VAULT_COLUMNS,
       own: [],
       order: [],
       orderIsTotal: false,
     },
     table,
     columns: VAULT_COLUMNS,
-    maskedColumns: [],
     partitionBy: [],
     mode: 'merge',
     keys: ['token'],

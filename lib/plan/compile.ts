@@ -118,7 +118,7 @@ function starterOf(draft: Draft): string {
 
 function finished(draft: Draft, tables: Tables): Plan {
   const targets = draft.targets.map(({ value }) =>
-    value.kind === 'table' ? { ...value, ...tables.stored(value.table) } : value,
+    value.kind === 'table' ? { ...value, columns: tables.storedColumns(value.table) } : value,
   );
   return { ...draft, targets, definitionHash: fingerprint([draft.inputs, draft.steps, targets]) };
 }

@@ -3,7 +3,6 @@ import type { TableName } from '../model/table-name.ts';
 import type { ExportFormat } from '../model/target.ts';
 import type { Column, Shape } from '../sql/shape.ts';
 import type { Query } from '../sql/tree.ts';
-import type { TypedColumn } from '../sql/types.ts';
 
 /** All that a run needs to know of a pipeline, as plain JSON. */
 export interface Plan {
@@ -104,9 +103,7 @@ export interface TableTarget extends StoredTarget {
   kind: 'table';
   table: TableName;
   /** The table's columns, own ones included: more than the dataset's, if other pipelines add some. */
-  columns: TypedColumn[];
-  /** Those of them that its readers take for masked. */
-  maskedColumns: string[];
+  columns: Column[];
   partitionBy: Partitioning[];
   mode: 'append' | 'overwrite' | 'overwritePartitions' | 'merge';
   keys: string[];

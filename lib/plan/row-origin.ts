@@ -1,19 +1,26 @@
-import type { Query, Relation } from '../sql/tree.ts';
+import type { Expression, Query, Relation } from '../sql/tree.ts';
 import { datasetsRead } from '../sql/walk.ts';
 
 /** Whether each row of a bound query is owed to rows of the `relations`, and none is merely passed on from another input. */
 export function rowsFollow(query: Query, relations: ReadonlySet<string>): boolean {
   if (query.kind === 'statement') return false;
-  if (query.kind === 'select') {
-    const chosenBy = datasetsRead(query.where).some((name) => relations.has(name));
-    return chosenBy || (query.from !== undefined && relationFollows(query.from, relations));
-  }
+  const read = datasetsRead(query);
+  if (read.length > 0 && read.every((name) => relations.has(name))) return true;
+  if (query.kind === 'select')
+    return chooses(query.where, relations) || (query.from !== undefined && relationFollows(query.from, relations));
   const sides = [query.left, query.right];
   const follows = (side: Query): boolean => rowsFollow(side, relations);
   if (query.operator === 'EXCEPT') return follows(query.left);
   if (query.operator === 'INTERSECT') return sides.some(follows);
   // A side that reads no dataset, such as a trailer row, belongs to the run that writes it.
   return sides.some(follows) && sides.every((side) => follows(side) || datasetsRead(side).length === 0);
+}
+
+/** Whether a condition keeps only rows that match one of the relations', as `IN` and `EXISTS` do. */
+function chooses(condition: Expression | undefined, relations: ReadonlySet<string>): boolean {
+  if (condition?.kind === 'operation')
+    return condition.operator === 'AND' && condition.args.some((each) => chooses(each, relations));
+  return condition?.kind === 'subquery' && condition.test !== 'value' && rowsFollow(condition.query, relations);
 }
 
 function relationFollows(relation: Relation, relations: ReadonlySet<string>): boolean {

@@ -44,11 +44,6 @@ export function compileTableTarget(
   refuse(mode !== 'overwrite' && replace !== undefined, 'replace', '"replace" needs "mode: overwrite".');
   refuse(replace === 'partitions' && partitionBy.length === 0, 'replace', '"replace: partitions" needs "partitionBy".');
 
-  refuse(
-    replace === 'partitions' && allowEmpty,
-    'allowEmpty',
-    'No rows replace no partition, so "allowEmpty" needs "replace: table".',
-  );
   const columnsOf = (key: string, names: string[]): string[] =>
     names.flatMap((each) => {
       const column = columnAt(each, written.shape, place.at(key));
@@ -63,7 +58,6 @@ export function compileTableTarget(
     shape: written.shape,
     table,
     columns: [],
-    maskedColumns: [],
     partitionBy: partitioningsOf(partitionBy, written, place.at('partitionBy')),
     mode: replace === 'partitions' ? 'overwritePartitions' : mode,
     keys: columnsOf('keys', keys),

@@ -3,7 +3,6 @@ import { type TableName, tableId } from '../model/table-name.ts';
 import {
   ARRIVAL_ORDER,
   type Column,
-  isMasked,
   mergeTraits,
   type OwnColumn,
   ownColumns,
@@ -12,7 +11,7 @@ import {
 } from '../sql/shape.ts';
 import { widensTo } from '../sql/types.ts';
 import { named } from '../support/words.ts';
-import { describePartitioning, type Partitioning, type PlannedTable, type TableTarget } from './plan.ts';
+import { describePartitioning, type Partitioning, type PlannedTable } from './plan.ts';
 
 export function ownColumnsOf({ layer }: TableName): OwnColumn[] {
   return layer === 'staging' ? PROVENANCE : [];
@@ -54,12 +53,9 @@ export class Tables {
     this.planned.set(tableId(table), known);
   }
 
-  stored(table: TableName): Pick<TableTarget, 'columns' | 'maskedColumns'> {
-    const columns = this.planned.get(tableId(table))?.columns ?? [];
-    return {
-      columns: [...columns.map(({ name, type }) => ({ name, type })), ...ownColumns(ownColumnsOf(table))],
-      maskedColumns: columns.filter(isMasked).map(({ name }) => name),
-    };
+  storedColumns(table: TableName): Column[] {
+    const own = ownColumns(ownColumnsOf(table)).map((column) => ({ ...column, lineage: [], exposures: [] }));
+    return [...(this.planned.get(tableId(table))?.columns ?? []), ...own];
   }
 
   /** A table as its readers see it. Nothing if a mistake in one of its writers hides that. */

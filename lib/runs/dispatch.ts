@@ -2,7 +2,9 @@ import picomatch from 'picomatch';
 import type { Lake, LandedVersion } from '../lake/adapters.ts';
 import { tableId } from '../model/table-name.ts';
 import { drivingSource, type Plan, type SourceInput } from '../plan/plan.ts';
-import { type Delivery, Ledger } from './ledger.ts';
+import type { PinnedInputs } from './inputs.ts';
+import { type Delivery, Ledger, type Withdrawal } from './ledger.ts';
+import { isDueToContent } from './readiness.ts';
 
 export function sourcesOf(plan: Plan): SourceInput[] {
   return plan.inputs.filter((input) => input.kind === 'source');
@@ -10,6 +12,11 @@ export function sourcesOf(plan: Plan): SourceInput[] {
 
 export function matches({ pattern }: SourceInput, key: string): boolean {
   return key === pattern || picomatch.isMatch(key, pattern, { dot: true, noextglob: true });
+}
+
+export async function lacksATable({ catalog }: Lake, { targets }: Plan): Promise<boolean> {
+  for (const target of targets) if (target.kind === 'table' && !(await catalog.load(target.table))) return true;
+  return false;
 }
 
 /** Turns landed versions into deliveries, and queues each for the pipelines that it drives. */
@@ -52,25 +59,28 @@ export class Dispatcher {
   }
 
   /** The bad earlier versions of a file that a pipeline has yet to load, which this one takes the place of. */
-  async correctedBy(plan: Plan, delivery: Delivery): Promise<Delivery[]> {
+  async correctedBy(plan: Plan, delivery: Delivery, inputs: PinnedInputs): Promise<Delivery[]> {
     const { landing } = this.lake;
     const corrected: Delivery[] = [];
     for (let version = await landing.previous(delivery); version; version = await landing.previous(version)) {
       if ((await this.ledger.delivery(version))?.repeats !== undefined) continue;
       const entry = await this.ledger.queued(plan, version.id);
-      if (entry?.attempt?.blame !== 'delivery') break;
+      if (!entry || !isDueToContent(plan, entry.attempt, inputs)) break;
       corrected.push(entry.delivery);
     }
     return corrected;
   }
 
+  async giveUp(plan: Plan, delivery: Delivery): Promise<void> {
+    const targets = plan.targets.filter(({ kind }) => kind !== 'display').map(({ id }) => id);
+    await this.ledger.withdraw(delivery.id, { pipeline: plan.id, targets });
+    await this.ledger.dequeue(plan, delivery);
+  }
+
   /** Whether the pipeline has loaded files into a table that is gone. `stored` may lack one that was made just now. */
   private async hasLostTable(plan: Plan, stored: Set<string>): Promise<boolean> {
-    for (const target of plan.targets) {
-      if (target.kind !== 'table' || stored.has(target.id)) continue;
-      if ((await this.ledger.hasLoaded(plan)) && !(await this.lake.catalog.load(target.table))) return true;
-    }
-    return false;
+    if (plan.targets.every(({ kind, id }) => kind !== 'table' || stored.has(id))) return false;
+    return (await this.ledger.hasLoaded(plan)) && lacksATable(this.lake, plan);
   }
 
   private async offer(plan: Plan, delivery: Delivery, gainedTable: boolean): Promise<void> {
@@ -80,9 +90,20 @@ export class Dispatcher {
         continue;
       }
       const loaded = await this.ledger.isLoaded(plan, delivery.id);
-      if (loaded ? gainedTable : !(await this.ledger.isWithdrawn(plan, delivery.id)))
+      if ((!loaded || gainedTable) && !(await this.isWithdrawn(plan, delivery)))
         await this.ledger.enqueue(plan, { delivery, tablesOnly: loaded });
     }
+  }
+
+  /** A file that one pipeline gave up is given up for all, unless another has loaded it. */
+  private async isWithdrawn(plan: Plan, { id }: Delivery): Promise<boolean> {
+    const withdrawals = await this.ledger.withdrawals(id);
+    if (withdrawals.length === 0) return false;
+    const isOurs = ({ pipeline, targets }: Withdrawal): boolean =>
+      pipeline === plan.id || plan.targets.some((target) => targets.includes(target.id));
+    if (withdrawals.some(isOurs)) return true;
+    for (const other of this.plans) if (await this.ledger.isLoaded(other, id)) return false;
+    return true;
   }
 
   private async originalOf(version: LandedVersion): Promise<string | undefined> {

@@ -8,7 +8,6 @@ import type { Origin, WriteResult, Writer } from '../lake/receipts.ts';
 import { TableWriter } from '../lake/table-writer.ts';
 import { requireMasked } from '../lake/unmasked.ts';
 import { vaultTarget } from '../masking/vault.ts';
-import { tableId } from '../model/table-name.ts';
 import type { FileTarget, Plan, PlanTarget, TableTarget } from '../plan/plan.ts';
 import { BadFileError, BadReferenceError, certain } from '../support/errors.ts';
 import { counted } from '../support/words.ts';
@@ -119,7 +118,7 @@ export class Execution {
       if (isFirst) Object.assign(this.run.rows, { read, rejected });
     };
     if ('table' in pinned) {
-      requireMasked(tableId(pinned.table.name), pinned.table.metadata, input.shape.columns);
+      requireMasked(this.job.plan, pinned.input, pinned.table.metadata);
       return count(await evaluation.loadTable(pinned.input, pinned.table), 0);
     }
     const name = 'delivery' in pinned ? pinned.delivery.key : pinned.input.path;

@@ -14,7 +14,7 @@ export interface Attempt {
   runId: string;
   status: RunStatus;
   /** What a failure is due to, which decides when another try makes sense. */
-  blame?: 'delivery' | 'reference' | 'run' | 'machine';
+  blame?: 'delivery' | 'reference' | 'rows' | 'run' | 'machine';
   definitionHash: string;
   /** A fingerprint of the versions of the inputs, other than a driving delivery. */
   inputs: string;
@@ -26,6 +26,12 @@ export interface Queued {
   attempt?: Attempt;
   /** It was loaded before the pipeline gained a table. Exports have had it and must not get it again. */
   tablesOnly?: boolean;
+}
+
+/** Says that a delivery was corrected or rolled back. The targets identify the pipeline once it has another name. */
+export interface Withdrawal {
+  pipeline: string;
+  targets: string[];
 }
 
 /** What has landed, and how far each pipeline has got. Whether rows are loaded is for receipts to say, not for this. */
@@ -82,14 +88,16 @@ export class Ledger {
     return (await firstOf(this.store.scan(`loaded/${plan.id}`))) !== undefined;
   }
 
-  /** Gives up a bad file whose correction has loaded, for whichever pipeline may come to it later too. */
-  async withdraw(plan: Plan, delivery: Delivery): Promise<void> {
-    await this.store.put(`withdrawn/${plan.app}`, delivery.id, { by: plan.id });
-    await this.dequeue(plan, delivery);
+  withdraw(deliveryId: string, withdrawal: Withdrawal): Promise<void> {
+    return this.store.put(`withdrawn/${deliveryId}`, fingerprint(withdrawal), withdrawal);
   }
 
-  async isWithdrawn(plan: Plan, deliveryId: string): Promise<boolean> {
-    return (await this.store.get(`withdrawn/${plan.app}`, deliveryId)) !== undefined;
+  restore(deliveryId: string, withdrawal: Withdrawal): Promise<void> {
+    return this.store.remove(`withdrawn/${deliveryId}`, fingerprint(withdrawal));
+  }
+
+  withdrawals(deliveryId: string): Promise<Withdrawal[]> {
+    return collect(this.store.scan<Withdrawal>(`withdrawn/${deliveryId}`));
   }
 
   /** The last try of a pipeline that no delivery drives. */

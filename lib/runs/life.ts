@@ -1,4 +1,4 @@
-import { BadFileError, BadReferenceError, HeadraceError, messageOf } from '../support/errors.ts';
+import { BadFileError, BadReferenceError, BadRowsError, HeadraceError, messageOf } from '../support/errors.ts';
 import { timeId } from '../support/ids.ts';
 import { type Display, Execution, type Hub, type Job } from './execution.ts';
 import type { Attempt, Delivery } from './ledger.ts';
@@ -114,5 +114,6 @@ function ended(run: RunRecord): RunRecord {
 function blameFor(error: unknown): Attempt['blame'] {
   if (error instanceof BadFileError) return 'delivery';
   if (error instanceof BadReferenceError) return 'reference';
+  if (error instanceof BadRowsError) return 'rows';
   return error instanceof HeadraceError ? 'run' : 'machine';
 }

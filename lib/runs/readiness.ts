@@ -36,6 +36,12 @@ export function isDeliveryDue(
   return named.has(plan.id) && (attempt.blame !== 'delivery' || attempt.definitionHash !== plan.definitionHash);
 }
 
+/** Whether a failure was its file's fault, given that another file loads now with this plan and these inputs. */
+export function isDueToContent(plan: Plan, attempt: Attempt | undefined, inputs: PinnedInputs): boolean {
+  if (attempt?.blame !== 'rows' && attempt?.blame !== 'reference') return attempt?.blame === 'delivery';
+  return attempt.definitionHash === plan.definitionHash && attempt.inputs === inputs.fingerprint;
+}
+
 /** For a pipeline that no delivery drives. */
 export function isRefreshDue(
   plan: Plan,

@@ -1,7 +1,7 @@
 import { drivingSource, type Plan, type SourceInput } from '../plan/plan.ts';
 import { listOf } from '../support/words.ts';
 import { Claims } from './claims.ts';
-import { Dispatcher, matches, sourcesOf } from './dispatch.ts';
+import { Dispatcher, lacksATable, matches, sourcesOf } from './dispatch.ts';
 import type { Hub, Job } from './execution.ts';
 import { type PinnedInputs, pinDelivery, pinInputs } from './inputs.ts';
 import { type Attempt, Ledger, type Queued } from './ledger.ts';
@@ -128,11 +128,11 @@ export class LocalRunner {
       targets,
       repeat: false,
     };
-    const corrected = await this.dispatcher.correctedBy(plan, delivery);
+    const corrected = await this.dispatcher.correctedBy(plan, delivery, inputs);
     const note = async (attempt: Attempt): Promise<void> => {
       if (attempt.status !== 'succeeded' && attempt.status !== 'skipped')
         return this.ledger.requeue(plan, { ...entry, attempt });
-      for (const bad of corrected) await this.ledger.withdraw(plan, bad);
+      for (const bad of corrected) await this.dispatcher.giveUp(plan, bad);
       await this.ledger.dequeue(plan, delivery, attempt.runId);
     };
     const trigger = plan.automatic ? 'file' : 'manual';
@@ -157,14 +157,16 @@ export class LocalRunner {
     const { named, concerned } = this.request;
     const inputs = await pinInputs(this.hub.lake, plan);
     if (!named.has(plan.id) && inputs.missing.length === 0) inputs.missing.push(...(await this.staleUpstream(plan)));
-    const isDue = (attempt: Attempt | undefined): boolean => isRefreshDue(plan, attempt, inputs, this.request);
-    if (!isDue(await this.ledger.lastAttempt(plan))) return;
+    const isDue = async (attempt: Attempt | undefined): Promise<boolean> =>
+      isRefreshDue(plan, attempt, inputs, this.request) ||
+      (concerned.has(plan.id) && attempt?.status === 'succeeded' && (await lacksATable(this.hub.lake, plan)));
+    if (!(await isDue(await this.ledger.lastAttempt(plan)))) return;
     // A run over newer inputs need not wait for one over older ones: receipts keep the newer output.
     const work = workOf(plan, inputs.fingerprint);
     if (concerned.has(plan.id)) await this.waitFor(plan, work);
     else if (!(await this.claims.take(work))) return;
     const before = await this.ledger.lastAttempt(plan);
-    if (isDue(before) && this.isFirstTry(work, inputs)) {
+    if ((await isDue(before)) && this.isFirstTry(work, inputs)) {
       const job: Job = { plan, inputs: inputs.present, targets: plan.targets, repeat: named.has(plan.id) };
       const note = (attempt: Attempt): Promise<void> => this.ledger.noteAttempt(plan, attempt);
       this.report(await conduct(this.hub, job, { trigger: job.repeat ? 'manual' : 'upstream', inputs, before, note }));

@@ -1,5 +1,7 @@
 import { type DataType, elementOf, isTemporal } from './types.ts';
 
+export const UTC_OFFSET = '(?:Z|[+-](?:0\\d|1[0-4])(?::?[0-5]\\d)?)';
+
 /** The text that each strptime specifier may match. strptime alone would take `26` for the year 26. */
 const SPECIFIERS: Record<string, string> = {
   Y: '\\d{4}',
@@ -18,7 +20,7 @@ const SPECIFIERS: Record<string, string> = {
   S: '\\d{2}',
   g: '\\d{1,3}',
   f: '\\d{1,6}',
-  z: '(?:Z|[+-]\\d{2}(?::?\\d{2})?)',
+  z: UTC_OFFSET,
   '%': '%',
 };
 
@@ -36,7 +38,7 @@ export function formatMistake(format: string | undefined, type: DataType): strin
   if (!used.includes('Y') && !used.includes('y')) return 'The format needs a year, as in "%d/%m/%Y".';
   const count = (letters: string): number => used.filter((letter) => letters.includes(letter)).length;
   const twice = ['Yy', 'mbBj', 'dj', 'HI', 'M', 'S'].some((part) => count(part) > 1);
-  if (twice || (count('d') && !count('mbB')) || (count('M') && !count('HI')))
+  if (twice || (count('d') && !count('mbB')) || (count('M') && !count('HI')) || (count('S') && !count('M')))
     return 'The format repeats a part, or lacks one. %m is the month and %M the minute, as in "%Y-%m-%d %H:%M".';
   if (used.includes('I') && !used.includes('p')) return 'A 12-hour format (%I) needs %p for AM and PM.';
   return undefined;
@@ -45,7 +47,7 @@ export function formatMistake(format: string | undefined, type: DataType): strin
 /** A regular expression for the texts that a format describes. */
 export function timeFormatPattern(format: string): string {
   // With no separator to show where a number ends, 2026111 could be either January or November.
-  const fixedWidth = /%[YymdjHIMS]%[YymdjHIMS]/.test(format);
+  const fixedWidth = /%-?[YymdjHIMS]%-?[YymdjHIMS]/.test(format);
   return format.replace(/%-?(.)|[\\^$.*+?()[\]{}|]/g, (token, letter: string | undefined) => {
     if (letter === undefined) return `\\${token}`;
     const pattern = SPECIFIERS[letter] ?? '';

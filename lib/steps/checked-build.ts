@@ -44,7 +44,7 @@ export function sql(parts: TemplateStringsArray, ...values: (Expression | build.
     value === null || ['string', 'number', 'bigint', 'boolean'].includes(typeof value);
   if (!values.every((value) => isValue(value) || isNode(value)))
     throw new TypeError('sql`…` can interpolate only text, a number, a boolean, null or an expression.');
-  const quoted = parts.join('\0').match(/'[^']*'|"[^"]*"/g) ?? [];
+  const quoted = parts.join('\0').match(/--.*|'[^']*'|"[^"]*"/g) ?? [];
   if (quoted.some((text) => text.includes('\0')))
     throw new TypeError('sql`…` cannot interpolate inside quotes. Join text with ||, and name a column with col(…).');
   return build.sql(parts, ...values);

@@ -7,6 +7,9 @@ export class UsageError extends HeadraceError {}
 /** A file cannot be loaded as it is: trying again helps only under another definition. */
 export class BadFileError extends HeadraceError {}
 
+/** A step or target cannot take the rows, whichever input they came from. */
+export class BadRowsError extends HeadraceError {}
+
 /** A dataset that the run consults is at fault: trying again helps once that dataset changes. */
 export class BadReferenceError extends HeadraceError {}
 

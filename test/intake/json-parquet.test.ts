@@ -114,6 +114,18 @@ describe('Parquet', () => {
     expect(await project.rows(VALUES)).toEqual([[['1', null], 'AP8=', '18446744073709551615', 0.5]]);
   });
 
+  test('a whole double keeps every digit, a number takes a format, and a far date is refused', async () => {
+    const project = new TestProject(load('a', { n: 'long', day: { type: 'date', format: '%Y%m%d' }, due: 'date' }));
+    const query =
+      "SELECT pow(2, 62) AS n, 20260102 AS day, unnest(['2026-01-03', '10183-09-21', 'infinity'])::DATE AS due";
+    await project.load('a/1.parquet', await parquet(project, query));
+    expect(await project.rows(VALUES)).toEqual([['4611686018427387904', '2026-01-02', '2026-01-03']]);
+    expect(await faults(project)).toEqual([
+      [2, 'due'],
+      [3, 'due'],
+    ]);
+  });
+
   test('bytes in a text field are UTF-8', async () => {
     const project = new TestProject(load('a', { name: 'string', tags: 'list<string>' }));
     const query = "SELECT name, [name] AS tags FROM (VALUES (encode('é')), ('\\xFF'::BLOB)) v(name)";

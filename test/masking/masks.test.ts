@@ -146,7 +146,7 @@ test('a table that holds values from before a mask cannot feed the service layer
   };
   project.define([...load('a', FIELDS, { steps: [{ mask: { columns: 'email', strategy: 'hash' } }] }), publish]);
 
-  expect((await project.cli('run', 'publish')).stderr).toContain('still holds unmasked values');
+  expect((await project.cli('run', 'publish')).stderr).toContain('has held unmasked values');
   expect(project.files('service')).toEqual({});
 });
 
@@ -159,7 +159,7 @@ test('nor can one whose field was marked sensitive only later, and its writer sa
     { kind: 'pipeline', name: 'publish', inputs: { a: { table: 'staging.a' } }, targets: [{ file: { path: 'a' } }] },
   ];
   project.define(masking({}));
-  const stale = expect.stringContaining('"email" is masked now, but the table still holds unmasked values');
+  const stale = expect.stringContaining('"email" is now defined as safe to publish, but has held unmasked values');
   expect(await project.drop('a/2.csv', 'id,email,phone\n2,bo@b.test,1')).toMatchObject([
     { warnings: [stale] },
     { error: stale },
@@ -171,6 +171,33 @@ test('nor can one whose field was marked sensitive only later, and its writer sa
     { warnings: [] },
     { error: null },
   ]);
+});
+
+test('a column that has held sensitive values is not published as plain, though its neighbours are', async () => {
+  const project = new TestProject(load('a', FIELDS));
+  await project.load('a/1.csv', CSV);
+  const publishing = (columns) => [
+    ...load('a', FIELDS, { steps: [{ derive: { email: "'gone'" } }] }),
+    {
+      kind: 'pipeline',
+      name: 'publish',
+      inputs: { a: { table: 'staging.a' } },
+      steps: [{ select: { columns } }],
+      targets: [{ file: { path: 'a' } }],
+    },
+  ];
+  project.define(publishing(['email']));
+  expect((await project.cli('run')).stderr).toContain('has held unmasked values');
+  project.define(publishing(['id']));
+  expect(await project.json('run')).toMatchObject([{ status: 'succeeded' }]);
+});
+
+test('rejects stop showing values once their source has a sensitive field', async () => {
+  const project = new TestProject(load('a', { id: 'int' }));
+  await project.load('a/1.csv', 'id\n1\nsecret');
+  expect(await project.json('rejects')).toMatchObject([{ value: 'secret' }]);
+  project.define(load('a', { id: { type: 'int', sensitive: true } }));
+  expect(await project.json('rejects')).toMatchObject([{ value: null }]);
 });
 
 test('a row of data that is taken for the header is not quoted', async () => {

@@ -175,6 +175,8 @@ describe('across pipelines', () => {
     [{ join: { with: 'r', on: 'id', type: 'right' } }, 1],
     [{ merge: { with: 'r', keys: 'id' } }, 1],
     [{ sql: 'FROM r' }, 1],
+    [{ sql: 'FROM r WHERE id NOT IN (SELECT id FROM a)' }, 1],
+    [{ sql: 'SELECT (SELECT count(*) FROM a) AS n' }, 0],
     [{ lookup: { reference: 'r', on: 'id' } }, 0],
     [{ sql: 'SELECT r.* FROM r JOIN a USING (id)' }, 0],
     [{ sql: 'FROM r WHERE id IN (SELECT id FROM a)' }, 0],

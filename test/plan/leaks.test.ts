@@ -97,6 +97,13 @@ describe('comparing masked columns', () => {
     [[mask('encrypt'), { aggregate: { groupBy: 'email', metrics: { n: 'count(*)' } } }], 'is masked with encrypt'],
     [[mask('encrypt'), { aggregate: { metrics: { n: 'count(DISTINCT email)' } } }], 'is masked with encrypt'],
     [[mask('encrypt'), join], 'is masked with encrypt'],
+    [
+      [
+        mask('hash', 'address', 'visits'),
+        { sql: 'SELECT id FROM people WHERE email NOT IN (SELECT address FROM visits)' },
+      ],
+      'never equals',
+    ],
     [[mask('hash'), mask('tokenize', 'address', 'visits'), join], '"email" (hash) never equals "address" (tokenize)'],
     [[mask('hash', 'address', 'visits'), join, mask('hash')], '"email" (not masked) never equals "address" (hash)'],
   ])('is refused in %j', async (steps, message) => {

@@ -127,6 +127,51 @@ describe('changed definitions', () => {
     ]);
   });
 
+  test.each([{ derive: { v: 'v::INT' } }, { select: { columns: ['id', { column: 'v', type: 'int' }] } }])(
+    'so does one that failed in %j',
+    async (step) => {
+      const fields = { id: 'int', v: 'string' };
+      const project = new TestProject(load('a', fields, { steps: [step] }));
+      await project.drop('a/1.csv', 'id,v\n1,1\n2,x');
+      await project.load('a/1.csv', 'id,v\n1,1\n2,2');
+      project.define(load('a', fields, { steps: [{ filter: "v <> 'x'" }, step] }));
+      await project.json('run');
+      expect(await ids(project)).toEqual([1, 2]);
+    },
+  );
+
+  test('a file that one pipeline gave up and another loaded still reaches a third', async () => {
+    const strict = load('strict', { v: { type: 'int', required: true } }, { source: { file: { path: 'a/*' } } });
+    const project = new TestProject([...load('a', FIELDS), ...strict]);
+    await project.drop('a/1.csv', 'id\n1');
+    await project.load('a/1.csv', 'id,v\n2,2');
+    project.define([...load('a', FIELDS), ...strict, ...load('third', FIELDS, { source: { file: { path: 'a/*' } } })]);
+    await project.json('run');
+    expect(await ids(project, 'staging.third')).toEqual([1, 2]);
+  });
+
+  test('a pipeline that comes back later under another name repeats nothing', async () => {
+    const [definition, loader] = load('a', FIELDS);
+    const other = load('b', FIELDS, { table: { name: 'staging.a' } });
+    const project = new TestProject([definition, loader, ...other]);
+    await project.load('a/1.csv', 'id\n1');
+    project.define(other);
+    await project.load('b/1.csv', 'id\n2');
+    project.define([definition, { ...loader, name: 'back' }, ...other]);
+    await project.json('run');
+    expect(await ids(project)).toEqual([1, 2]);
+  });
+
+  test('a new table gets no file that stands rolled back', async () => {
+    const project = new TestProject(load('a', FIELDS));
+    const runs = [];
+    for (const id of [1, 2, 3]) runs.push(await project.load(`a/${id}.csv`, `id\n${id}`));
+    for (const { snapshotId } of runs.slice(0, 2)) await project.json('rollback', 't.staging.a', '--to', snapshotId);
+    project.define(load('a', FIELDS, { table: { name: 'staging.more' } }));
+    await project.json('run');
+    expect(await ids(project, 'staging.more')).toEqual([1, 2]);
+  });
+
   test('a deleted table is filled again, and no other gets a row twice', async () => {
     const project = new TestProject(load('a', FIELDS, { targets: [{ table: { name: 'staging.more' } }] }));
     await project.load('a/1.csv', 'id\n1');
@@ -138,11 +183,13 @@ describe('changed definitions', () => {
     ]);
   });
 
-  test('a changed reader of tables is behind', async () => {
+  test('a reader of tables is behind when it has changed, or its table is gone', async () => {
     const define = (steps) => [...load('a', FIELDS), copy('b', { a: { table: 'staging.a' } }, steps)];
     const project = new TestProject(define([]));
     await project.load('a/1.csv', 'id\n1\n2');
     project.define(define([{ filter: 'id > 1' }]));
+    expect(statuses(await project.json('run'))).toEqual(['b succeeded']);
+    rmSync(join(project.lake, 'service/t/b'), { recursive: true });
     expect(statuses(await project.json('run'))).toEqual(['b succeeded']);
     expect(await ids(project, 'service.b')).toEqual([2]);
     expect(await project.json('run')).toEqual([]);

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { parseMoment, requireTable, rollBack } from '../../lake/history.ts';
+import { parseMoment, requireTable } from '../../lake/history.ts';
 import { tableId } from '../../model/table-name.ts';
-import { audit } from '../../runs/audit.ts';
+import { rollBackTable } from '../../runs/rollback.ts';
 import { type Context, currentUser, tableArgument } from '../context.ts';
 import { toResultSet } from '../formats.ts';
 
@@ -39,17 +39,10 @@ export function addRollback(program: Command, context: Context): void {
     .action(async (text: string, { to, reason }: { to?: string; reason?: string }) => {
       const name = tableArgument(text);
       const table = tableId(name);
-      const result = await context.withLake('read', async (lake) => {
-        const moved = await rollBack(lake.catalog, name, to === undefined ? undefined : parseMoment(to));
-        if (moved.from === moved.to) return moved;
-        await audit(lake, {
-          who: currentUser(),
-          action: 'rollback',
-          subjects: [table, moved.to],
-          reason: reason ?? null,
-        });
-        return moved;
-      });
+      const moment = to === undefined ? undefined : parseMoment(to);
+      const result = await context.withLake('read', (lake) =>
+        rollBackTable(lake, name, moment, { who: currentUser(), reason: reason ?? null }),
+      );
       context.show(toResultSet([{ table, ...result }], ['table', 'from', 'to']));
       context.terminal.tell(
         result.from === result.to

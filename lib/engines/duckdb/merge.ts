@@ -11,7 +11,7 @@ import { ranksAbove } from '../../sql/ranking.ts';
 import { tieBreakers } from '../../sql/shape.ts';
 import type { Expression } from '../../sql/tree.ts';
 import { groupBy } from '../../support/collections.ts';
-import { HeadraceError } from '../../support/errors.ts';
+import { BadRowsError } from '../../support/errors.ts';
 import { counted, named } from '../../support/words.ts';
 import { localPath, scanSql } from './read-table.ts';
 import { valueFromText } from './statistics.ts';
@@ -38,12 +38,12 @@ export async function latestOfEachKey(workspace: Workspace, target: TableTarget,
     FROM (SELECT ${keyList} FROM ${all.table} GROUP BY ALL HAVING count(*) > 1)`);
   if (repeats.keys === 0n) return { ...all, warnings: [] };
   if (repeats.withNull > 0n) {
-    throw new HeadraceError(
+    throw new BadRowsError(
       `${id}: several rows have null in the key (${keys.join(', ')}), and a merge would keep only one. Mark the key "required", or filter them out.`,
     );
   }
   if (orderBy.length === 0 && shape.order.length === 0) {
-    throw new HeadraceError(
+    throw new BadRowsError(
       `${id}: ${counted(Number(repeats.keys), 'key')} (${keys.join(', ')}) came more than once, and nothing says which row is the last. Set "orderBy", or add a deduplicate step.`,
     );
   }

@@ -5,7 +5,7 @@ import { printQuery } from '../../sql/duckdb/print.ts';
 import { quoteName } from '../../sql/duckdb/text.ts';
 import { tieBreakers } from '../../sql/shape.ts';
 import { datasetsRead, masksIn } from '../../sql/walk.ts';
-import { BadReferenceError, HeadraceError } from '../../support/errors.ts';
+import { BadReferenceError, BadRowsError } from '../../support/errors.ts';
 import { grouped, listOf } from '../../support/words.ts';
 import type { Workspace } from './workspace.ts';
 
@@ -51,8 +51,8 @@ export class StepRunner {
       }
       // DuckDB may have moved a deferred step's expression ahead of a join, onto rows that it alone does not meet.
       const hidden = [...new Set([...sensitive, ...deferred.flatMap((step) => step.handlesSensitive)])];
-      if (hidden.length === 0) throw new HeadraceError(`${label}: ${error.message}`);
-      throw new HeadraceError(
+      if (hidden.length === 0) throw new BadRowsError(`${label}: ${error.message}`);
+      throw new BadRowsError(
         `${label}: ${error.category}. Its text is withheld, since it could quote the sensitive ${listOf(hidden)}. Use TRY_CAST or TRY(…) where a value may not fit.`,
       );
     }

@@ -5,7 +5,7 @@ import { AGGREGATES, CLOCKS, COUNTS, POSITIONAL, refusalOf, WINDOW_ONLY } from '
 import { PARAMETERS } from '../parameters.ts';
 import type { Call, ColumnReference, Expression, Mask, Operation, Ordering, Subquery, Window } from '../tree.ts';
 import type { DataType } from '../types.ts';
-import { maskMistakes } from './mask-rules.ts';
+import { equalityMistakes, maskMistakes } from './mask-rules.ts';
 import { type Environment, type Mistake, type Scope, type Slot, slot, traitsOf } from './scope.ts';
 import { typeMistakes } from './type-rules.ts';
 
@@ -166,7 +166,11 @@ class ExpressionBinder {
     if (node.test === 'value') return { ...node, query };
     const flow: Slot[] = [];
     const operand = this.bind(node.test.operand, { ...context, flow });
-    if (node.test.any === '=') equate(flow, columns, context);
+    if (node.test.any === '=') {
+      const { binding } = this.environment;
+      equate(flow, columns, context);
+      binding.mistakes.push(...equalityMistakes(binding.referents.get(operand), columns[0]));
+    }
     context.flow.push(...flow);
     return { ...node, query, test: { ...node.test, operand } };
   }

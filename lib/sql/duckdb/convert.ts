@@ -1,5 +1,5 @@
-import { timeFormatPattern } from '../time-format.ts';
-import { type DataType, digitsOf, elementOf, isFloating, isNumeric, widensTo } from '../types.ts';
+import { timeFormatPattern, UTC_OFFSET } from '../time-format.ts';
+import { type DataType, digitsOf, elementOf, isFloating, isNumeric, isTemporal, widensTo } from '../types.ts';
 import { nullOf, quoteText, typeSql } from './text.ts';
 
 /*
@@ -11,7 +11,6 @@ import { nullOf, quoteText, typeSql } from './text.ts';
 const DAY = '(?:[1-9]\\d{3}|0[1-9]\\d{2}|00[1-9]\\d|000[1-9])-\\d{2}-\\d{2}';
 const CLOCK = '(?:[01]\\d|2[0-3]):\\d{2}';
 const SECONDS = ':\\d{2}(?:\\.\\d{1,6}0*)?';
-const OFFSET = '(?:Z|[+-](?:0\\d|1[0-4])(?::?[0-5]\\d)?)';
 const SCIENTIFIC = '([+-]?)(\\d+)(?:\\.(\\d+))?[eE]([+-]?\\d{1,2})';
 const BASE64 = '(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?';
 /** Everything up to a JSON number that is outside strings, then that number. */
@@ -89,7 +88,7 @@ function floatFromText(text: string, type: DataType): string {
   const safeDigits = type === 'float' ? 7 : 15;
   return `CASE
     WHEN ${matches(text, `[+-]?\\d{1,${safeDigits}}(?:\\.\\d{1,30})?|(?i:nan|[+-]?inf(?:inity)?)`)} THEN ${value}
-    WHEN ${matches(text, '[+-]?\\d+')} THEN ${onlyIf(`TRY_CAST(${value} AS HUGEINT) = TRY_CAST(${text} AS HUGEINT)`, value)}
+    WHEN ${matches(text, type === 'float' ? '[+-]?\\d+(?:\\.0+)?' : '[+-]?\\d+')} THEN ${onlyIf(`TRY_CAST(${value} AS HUGEINT) = TRY_CAST(${text} AS HUGEINT)`, value)}
     WHEN ${matches(text, '[+-]?(?:\\d+\\.?\\d*|\\.\\d+)(?:[eE][+-]?\\d+)?')}
       THEN ${onlyIf(`isfinite(${value}) AND (${value} <> 0 OR NOT regexp_matches(${text}, '^[^eE]*[1-9]'))`, value)}
   END`;
@@ -102,7 +101,7 @@ function timestampFromText(text: string): string {
   return `CASE
     WHEN ${matches(text, `${DAY}(?:[T ]${CLOCK}${SECONDS}Z?)?`)} THEN ${tryCast(text, 'timestamp')}
     WHEN ${matches(text, `${DAY}[T ]${CLOCK}`)} THEN ${tryCast(`trim(${text})`, 'timestamp')}
-    WHEN ${matches(text, `${DAY}[T ]${CLOCK}(?:${SECONDS})? ?${OFFSET}`)} THEN ${inRange(zoned)}
+    WHEN ${matches(text, `${DAY}[T ]${CLOCK}(?:${SECONDS})? ?${UTC_OFFSET}`)} THEN ${inRange(zoned)}
   END`;
 }
 
@@ -161,13 +160,10 @@ export function toText(value: string, type: DataType): string {
 
 export function convert(value: string, from: DataType, to: DataType, format?: string): string {
   if (widensTo(from, to)) return from === to ? value : `CAST(${value} AS ${typeSql(to)})`;
-  if (isFloating(from) && (to === 'int' || to === 'long')) {
-    // A double may print as 1e+16, which the rules for text refuse.
-    const cast = tryCast(toText(value, from), to);
-    return onlyIf(`CAST(CAST(${cast} AS VARCHAR) AS ${typeSql(from)}) = ${value}`, cast);
-  }
+  if (isFloating(from) && (to === 'int' || to === 'long'))
+    return onlyIf(`${value} = trunc(${value})`, tryCast(value, to));
   if (to === 'binary' && from !== 'string') return nullOf(to);
-  return fromText(toText(value, from), to, from === 'string' ? format : undefined);
+  return fromText(toText(value, from), to, isTemporal(elementOf(from) ?? from) ? undefined : format);
 }
 
 /** Completes "The value is not …". */
