@@ -1,3 +1,4 @@
+import { inRange } from '../sql/duckdb/convert.ts';
 import { type Database, type DescribedColumn, SqlError } from '../sql/duckdb/database.ts';
 import { type FileColumn, fileSchemas } from '../sql/duckdb/parquet-schema.ts';
 import { quoteName, quoteText, typeFromSql, typeSql } from '../sql/duckdb/text.ts';
@@ -59,7 +60,7 @@ function cellOf({ name, sqlType }: DescribedColumn, wanted: DataType): Cell {
     };
   }
   if (type) {
-    const unfit = isTemporal(type) ? `NOT (isfinite(${column}) AND year(${column}) BETWEEN 1 AND 9999)` : undefined;
+    const unfit = isTemporal(type) ? `${column} IS NOT NULL AND ${inRange(column)} IS NULL` : undefined;
     return { sql: `CAST(${column} AS ${typeSql(type)})`, type, unfit };
   }
   // What has no type of ours, such as nanoseconds, is judged by its text.

@@ -2,7 +2,7 @@ import { tableId } from '../model/table-name.ts';
 import type { Plan, TableInput, TableTarget } from '../plan/plan.ts';
 import { type Column, isMasked } from '../sql/shape.ts';
 import { HeadraceError } from '../support/errors.ts';
-import { currentSnapshot, schemaOf, snapshotOf, type TableMetadata } from './iceberg/metadata.ts';
+import { ancestry, schemaOf, type TableMetadata } from './iceberg/metadata.ts';
 
 /*
  * `check` proves what today's definitions write. A table also holds what earlier ones wrote, perhaps before anyone had
@@ -54,13 +54,17 @@ function belies({ plain, sensitive }: Past, column: Column): boolean {
 }
 
 function pastOf(metadata: TableMetadata): Past {
-  let snapshot = currentSnapshot(metadata);
-  while (snapshot && !(MASKED_NOTE in snapshot.summary))
-    snapshot = snapshotOf(metadata, snapshot['parent-snapshot-id']);
-  if (!snapshot || snapshot.summary['total-records'] === '0') return NO_PAST;
-  const [masked, sensitive] = [snapshot.summary[MASKED_NOTE]?.split(','), snapshot.summary[SENSITIVE_NOTE]?.split(',')];
-  const names = schemaOf(metadata, snapshot['schema-id']).fields.map(({ name }) => name.toLowerCase());
-  return { plain: names.filter((name) => !masked?.includes(name)), sensitive: sensitive ?? [] };
+  for (const { summary, 'schema-id': schemaId } of ancestry(metadata, metadata['current-snapshot-id'])) {
+    const masked = summary[MASKED_NOTE]?.split(',');
+    if (!masked) continue;
+    if (summary['total-records'] === '0') break;
+    const names = schemaOf(metadata, schemaId).fields.map(({ name }) => name.toLowerCase());
+    return {
+      plain: names.filter((name) => !masked.includes(name)),
+      sensitive: summary[SENSITIVE_NOTE]?.split(',') ?? [],
+    };
+  }
+  return NO_PAST;
 }
 
 function stillUnmasked(id: string, column: string): string {

@@ -8,8 +8,9 @@ import { type Database, SqlError } from '../sql/duckdb/database.ts';
 import type { Shape } from '../sql/shape.ts';
 import type { Expression } from '../sql/tree.ts';
 import { nodesOf } from '../sql/walk.ts';
-import { listOf, named, unknown } from '../support/words.ts';
+import { listOf } from '../support/words.ts';
 import { type CheckedField, fits } from './fields.ts';
+import { columnAt } from './written.ts';
 
 export interface ReferenceCheck extends Omit<RowCheck, 'test'> {
   subject: CheckedField;
@@ -28,11 +29,7 @@ export async function compileChecks(
   const references: ReferenceCheck[] = [];
   for (const [index, definition] of definitions.entries()) {
     const here = place.at(index);
-    const fieldNamed = (name: string): CheckedField | undefined => {
-      const field = named(fields, name);
-      if (!field) here.near(name).report(unknown('column', name, fields));
-      return field;
-    };
+    const fieldNamed = (name: string): CheckedField | undefined => columnAt(name, { columns: fields }, here);
     const subject = definition.field === undefined ? undefined : fieldNamed(definition.field);
     const common = { field: subject?.name, onFailure: definition.onFailure, reason: reasonFor(definition) };
     if (definition.unique) {

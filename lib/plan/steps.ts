@@ -13,6 +13,7 @@ import { messageOf } from '../support/errors.ts';
 import { closest, named, unknown } from '../support/words.ts';
 import type { Datasets } from './datasets.ts';
 import type { Guard, PlanStep } from './plan.ts';
+import { columnAt } from './written.ts';
 
 const frameSchema = z.looseObject(stepFrame, { error: 'must be a step such as "filter: amount > 0"' });
 
@@ -103,9 +104,8 @@ export class StepCompiler {
         if (!found) throw new NoDataset();
         return seenAs(name, found);
       },
-      column: (name, { columns } = input) => {
-        const found = named(columns, name);
-        if (!found) place.near(name).report(unknown('column', name, columns));
+      column: (name, of = input) => {
+        const found = columnAt(name, of, place);
         return found && !('broken' in found) ? found : undefined;
       },
       report: (message, near) => place.near(near).report(message),

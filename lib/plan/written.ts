@@ -13,7 +13,11 @@ export interface Written {
   rowsAreNew: boolean;
 }
 
-export function columnAt(name: string, { columns }: Shape, place: Place): Column | undefined {
+export function columnAt<T extends { name: string }>(
+  name: string,
+  { columns }: { columns: readonly T[] },
+  place: Place,
+): T | undefined {
   const column = named(columns, name);
   if (!column) place.near(name).report(unknown('column', name, columns));
   return column;

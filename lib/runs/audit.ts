@@ -10,6 +10,8 @@ export interface AuditEntry {
   reason: string | null;
 }
 
+export type Asker = Pick<AuditEntry, 'who' | 'reason'>;
+
 const AUDIT = 'audit';
 
 export function audit({ store }: Lake, entry: Omit<AuditEntry, 'at'>): Promise<void> {

@@ -14,6 +14,10 @@ export function matches({ pattern }: SourceInput, key: string): boolean {
   return key === pattern || picomatch.isMatch(key, pattern, { dot: true, noextglob: true });
 }
 
+export function reads(plan: Plan, key: string): boolean {
+  return sourcesOf(plan).some((input) => matches(input, key));
+}
+
 export async function lacksATable({ catalog }: Lake, { targets }: Plan): Promise<boolean> {
   for (const target of targets) if (target.kind === 'table' && !(await catalog.load(target.table))) return true;
   return false;

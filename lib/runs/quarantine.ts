@@ -1,6 +1,8 @@
 import { withWorkspace } from '../engines/duckdb/reader.ts';
 import type { Lake } from '../lake/adapters.ts';
+import type { Plan } from '../plan/plan.ts';
 import { quoteText } from '../sql/duckdb/text.ts';
+import { matches, sourcesOf } from './dispatch.ts';
 import type { RunRecord } from './record.ts';
 
 export interface Reject {
@@ -43,4 +45,12 @@ export function readRejects(lake: Lake, runs: AsyncIterable<RunRecord>, limit: n
     }
     return rejects;
   });
+}
+
+/** Hides the values of files whose source has gained a sensitive field since they were read. */
+export function withoutSensitive(rejects: Reject[], plans: Plan[]): Reject[] {
+  const guarded = plans.flatMap(sourcesOf).filter(({ read }) => read.fields.some(({ sensitive }) => sensitive));
+  const files = [...new Set(rejects.map(({ file }) => file))];
+  const hidden = new Set(files.filter((file) => guarded.some((input) => matches(input, file))));
+  return rejects.map((reject) => (hidden.has(reject.file) ? { ...reject, value: null } : reject));
 }

@@ -1,7 +1,7 @@
 import { drivingSource, type Plan, type SourceInput } from '../plan/plan.ts';
 import { listOf } from '../support/words.ts';
 import { Claims } from './claims.ts';
-import { Dispatcher, lacksATable, matches, sourcesOf } from './dispatch.ts';
+import { Dispatcher, lacksATable, matches, reads } from './dispatch.ts';
 import type { Hub, Job } from './execution.ts';
 import { type PinnedInputs, pinDelivery, pinInputs } from './inputs.ts';
 import { type Attempt, Ledger, type Queued } from './ledger.ts';
@@ -35,9 +35,7 @@ export class LocalRunner {
 
   drop(files: Dropped[]): Promise<Outcome[]> {
     const { plans, lake } = this.hub;
-    const readers = plans.filter((plan) =>
-      sourcesOf(plan).some((input) => files.some(({ key }) => matches(input, key))),
-    );
+    const readers = plans.filter((plan) => files.some(({ key }) => reads(plan, key)));
     return this.serve(
       {
         named: new Set(),

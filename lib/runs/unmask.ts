@@ -4,7 +4,7 @@ import { requireTable } from '../lake/history.ts';
 import { decrypt, isCiphertext } from '../masking/cipher.ts';
 import { isToken } from '../sql/duckdb/mask.ts';
 import { HeadraceError } from '../support/errors.ts';
-import { audit } from './audit.ts';
+import { type Asker, audit } from './audit.ts';
 
 export interface Unmasked {
   masked: string;
@@ -12,11 +12,7 @@ export interface Unmasked {
 }
 
 /** Reverses tokens and ciphertext, all or none. The request is on record before anything is opened. */
-export async function unmask(
-  lake: Lake,
-  masked: string[],
-  asker: { who: string; reason: string | null },
-): Promise<Unmasked[]> {
+export async function unmask(lake: Lake, masked: string[], asker: Asker): Promise<Unmasked[]> {
   const stranger = masked.findIndex((value) => !isToken(value) && !isCiphertext(value));
   if (stranger >= 0) {
     throw new HeadraceError(

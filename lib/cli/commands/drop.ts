@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import type { Command } from 'commander';
 import { isInside } from '../../model/basics.ts';
 import type { Plan } from '../../plan/plan.ts';
-import { matches, sourcesOf } from '../../runs/dispatch.ts';
+import { reads, sourcesOf } from '../../runs/dispatch.ts';
 import type { Dropped } from '../../runs/runner.ts';
 import { UsageError } from '../../support/errors.ts';
 import { listOf, unknown } from '../../support/words.ts';
@@ -23,8 +23,9 @@ export function addDrop(program: Command, context: Context): void {
       if (!project.apps.includes(app))
         throw new UsageError(`${unknown('application', app, project.apps)} --to starts with the application.`);
       const plans = project.plans.filter((plan) => plan.app === app);
-      if (!to.endsWith('/') && !isRead(to, plans) && isRead(`${to}/${basename(paths[0] ?? '')}`, plans))
-        throw new UsageError(`End --to with "/" to keep the file's name: --to ${to}/`);
+      const isRead = (key: string): boolean => plans.some((plan) => reads(plan, key));
+      if (!to.endsWith('/') && !isRead(to) && isRead(`${to}/${basename(paths[0] ?? '')}`))
+        throw slashMissing(paths, to);
       const outcomes = await runAndReport(context, project, (runner) => runner.drop(files));
       const read = new Set(outcomes.flatMap(({ run }) => run.files.map(({ file }) => file)));
       for (const { key } of files.filter((each) => !read.has(each.key))) explainIdle(key, plans, context);
@@ -33,11 +34,7 @@ export function addDrop(program: Command, context: Context): void {
 
 function destinations(paths: string[], to: string): Dropped[] {
   const keepsNames = to.endsWith('/');
-  if (!keepsNames && (paths.length > 1 || !to.includes('/'))) {
-    throw new UsageError(
-      `End --to with "/" to keep the ${paths.length > 1 ? "files' names" : "file's name"}: --to ${to}/`,
-    );
-  }
+  if (!keepsNames && (paths.length > 1 || !to.includes('/'))) throw slashMissing(paths, to);
   const taken = new Map<string, string>();
   return paths.map((path) => {
     const status = statSync(path, { throwIfNoEntry: false });
@@ -57,13 +54,15 @@ function destinations(paths: string[], to: string): Dropped[] {
   });
 }
 
-function isRead(key: string, plans: Plan[]): boolean {
-  return plans.flatMap(sourcesOf).some((input) => matches(input, key));
+function slashMissing(paths: string[], to: string): UsageError {
+  return new UsageError(
+    `End --to with "/" to keep the ${paths.length > 1 ? "files' names" : "file's name"}: --to ${to}/`,
+  );
 }
 
 function explainIdle(key: string, plans: Plan[], context: Context): void {
   const { terminal } = context;
-  const reader = plans.find((plan) => isRead(key, [plan]));
+  const reader = plans.find((plan) => reads(plan, key));
   if (!reader) {
     const patterns = [...new Set(plans.flatMap(sourcesOf).map(({ pattern }) => pattern))];
     terminal.tell(

@@ -2,8 +2,7 @@ import { existsSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import type { Lake } from '../../lake/adapters.ts';
 import { compileProject } from '../../plan/compile.ts';
-import { matches, sourcesOf } from '../../runs/dispatch.ts';
-import { type Reject, readRejects } from '../../runs/quarantine.ts';
+import { readRejects, withoutSensitive } from '../../runs/quarantine.ts';
 import { RUN_STATUSES, type RunRecord, RunRecords, type RunStatus } from '../../runs/record.ts';
 import { UsageError } from '../../support/errors.ts';
 import { type Context, positiveInteger } from '../context.ts';
@@ -43,21 +42,12 @@ export function addRejects(program: Command, context: Context): void {
       const stored = await limited(context, selection, (lake, limit) =>
         readRejects(lake, selected(lake, selection), limit),
       );
-      const rejects = await withoutSensitive(stored, context.options.pipelines);
+      const { pipelines } = context.options;
+      const mayReveal = stored.some(({ value }) => value !== null) && existsSync(pipelines);
+      const rejects = mayReveal ? withoutSensitive(stored, (await compileProject(pipelines)).plans) : stored;
       const values = context.options.format === 'csv' || rejects.some(({ value }) => value !== null) ? ['value'] : [];
       context.show(toResultSet(rejects, ['file', 'line', 'field', ...values, 'reason']), rejects);
     });
-}
-
-/** Hides the values of files whose source has gained a sensitive field since they were read. */
-async function withoutSensitive(rejects: Reject[], pipelines: string): Promise<Reject[]> {
-  if (rejects.every(({ value }) => value === null) || !existsSync(pipelines)) return rejects;
-  const { plans } = await compileProject(pipelines);
-  const guarded = plans.flatMap(sourcesOf).filter(({ read }) => read.fields.some(({ sensitive }) => sensitive));
-  const hidden = new Set(
-    [...new Set(rejects.map(({ file }) => file))].filter((file) => guarded.some((input) => matches(input, file))),
-  );
-  return rejects.map((reject) => (hidden.has(reject.file) ? { ...reject, value: null } : reject));
 }
 
 function selecting(command: Command): Command {

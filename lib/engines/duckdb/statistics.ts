@@ -39,10 +39,10 @@ export async function remeasured(
   const floats = columns.filter(({ type }) => isFloating(type));
   const queries = [
     ...(provenance.length ? [footerBoundsSql(paths, provenance)] : []),
-    ...floats.map((column) => floatStatsSql(paths, column)),
+    ...(floats.length ? [floatStatsSql(paths, floats)] : []),
   ];
   const byName = new Map(files.map((file) => [file.filename, file.column_statistics]));
-  for (const query of files.length ? queries : []) {
+  for (const query of queries) {
     for (const { file, name, stats } of await database.rows<Remeasure>(query))
       byName
         .get(file)
@@ -59,12 +59,16 @@ function footerBoundsSql(paths: string, columns: StoredColumn[]): string {
     GROUP BY file, name HAVING count(stats_min_value || stats_max_value) = count(*)`;
 }
 
-/** DuckDB overlooks a NaN in all but one row group. */
-function floatStatsSql(paths: string, { name }: StoredColumn): string {
-  const column = `stored.${quoteName(name)}`;
-  const bound = (pick: string): string => `CAST(${pick}(${column}) FILTER (WHERE NOT isnan(${column})) AS VARCHAR)`;
-  const nans = `CAST(count(*) FILTER (WHERE isnan(${column})) AS VARCHAR)`;
-  return `SELECT _file AS file, ${quoteText(name)} AS name, MAP {'min': ${bound('min')}, 'max': ${bound('max')}, 'nan_count': ${nans}} AS stats
+/** DuckDB overlooks a NaN in all but one row group. FILTER in place of CASE is many times slower on a wide table. */
+function floatStatsSql(paths: string, columns: StoredColumn[]): string {
+  const measures = columns.map(({ name }) => {
+    const column = `stored.${quoteName(name)}`;
+    const bound = (pick: string): string =>
+      `CAST(${pick}(CASE WHEN NOT isnan(${column}) THEN ${column} END) AS VARCHAR)`;
+    const nans = `CAST(count(CASE WHEN isnan(${column}) THEN 1 END) AS VARCHAR)`;
+    return `{name: ${quoteText(name)}, stats: MAP {'min': ${bound('min')}, 'max': ${bound('max')}, 'nan_count': ${nans}}}`;
+  });
+  return `SELECT _file AS file, unnest([${measures.join(', ')}], recursive := true)
     FROM read_parquet(${paths}, filename = '_file', can_have_nan = true, hive_partitioning = false) AS stored GROUP BY _file`;
 }
 

@@ -24,6 +24,7 @@ export async function writeDataFiles(workspace: Workspace, rows: string, request
   const copied = await (partitioned ? copy(partitioned.rows, ', PARTITION_BY (_partition)') : copy(rows));
 
   const filled = copied.filter(({ count }) => count > 0n);
+  if (filled.length === 0) return [];
   await requireValues(workspace, filled, columns, target.id);
   const files: ContentFile[] = [];
   for (const file of await remeasured(workspace.database, filled, columns)) {
@@ -75,7 +76,7 @@ async function requireValues(
     return level?.required ? `(${value} IS NULL OR ${below})` : below;
   };
   const rows = `read_parquet(${quoteTexts(files.map(({ filename }) => filename))}, hive_partitioning = false)`;
-  for (const column of files.length ? columns : []) {
+  for (const column of columns) {
     const levels = [column, ...column.elements];
     if (!levels.some(({ required }) => required)) continue;
     if (await database.count(`${rows} WHERE ${lacksValue(quoteName(column.name), levels)}`)) {

@@ -136,6 +136,11 @@ export function currentSnapshot(metadata: TableMetadata): Snapshot | undefined {
   return snapshotOf(metadata, metadata['current-snapshot-id']);
 }
 
+/** A snapshot, its parent and so on, as far back as the table has them. */
+export function* ancestry(metadata: TableMetadata, id: string | null | undefined): Generator<Snapshot> {
+  for (let each = snapshotOf(metadata, id); each; each = snapshotOf(metadata, each['parent-snapshot-id'])) yield each;
+}
+
 /** The snapshot that was current at a time. */
 export function snapshotAt(metadata: TableMetadata, instant: number): Snapshot | undefined {
   return snapshotOf(

@@ -21,7 +21,8 @@ const matches = (text: string, pattern: string): string =>
 const tryCast = (value: string, type: DataType): string => `TRY_CAST(${value} AS ${typeSql(type)})`;
 const onlyIf = (condition: string, value: string): string => `CASE WHEN ${condition} THEN ${value} END`;
 
-const inRange = (instant: string): string => onlyIf(`year(${instant}) BETWEEN 1 AND 9999`, instant);
+/** A date or timestamp, or null outside the years 1 to 9999. */
+export const inRange = (instant: string): string => onlyIf(`year(${instant}) BETWEEN 1 AND 9999`, instant);
 
 export function fromText(text: string, type: DataType, format?: string, depth = 0): string {
   const element = elementOf(type);
@@ -52,9 +53,12 @@ export function fromText(text: string, type: DataType, format?: string, depth = 
 function decimalFromText(text: string, type: DataType): string {
   const scale = digitsOf(type)?.scale ?? 0;
   const fraction = scale ? `\\.\\d{1,${scale}}0*` : '\\.0+';
-  const plain = (number: string): string =>
-    onlyIf(matches(number, `[+-]?(?:\\d+(?:${fraction})?|${fraction})`), tryCast(number, type));
-  return `CASE WHEN ${matches(text, SCIENTIFIC)} THEN ${plain(withoutExponent(text))} ELSE ${plain(text)} END`;
+  const plain = `[+-]?(?:\\d+(?:${fraction})?|${fraction})`;
+  const spelledOut = withoutExponent(text);
+  return `CASE
+    WHEN ${matches(text, plain)} THEN ${tryCast(text, type)}
+    WHEN ${matches(text, SCIENTIFIC)} THEN ${onlyIf(matches(spelledOut, plain), tryCast(spelledOut, type))}
+  END`;
 }
 
 /** Moves the point in the text itself, since DuckDB's cast lets a number with an exponent overflow its precision. */

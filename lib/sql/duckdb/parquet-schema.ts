@@ -1,3 +1,4 @@
+import { MOST_DECIMAL_DIGITS } from '../types.ts';
 import type { Database } from './database.ts';
 
 /** A top-level column of a Parquet file. */
@@ -23,7 +24,7 @@ export async function fileSchemas(database: Database, paths: string): Promise<Ma
   const rows = await database.rows<{ file: string; nodes: SchemaNode[] }>(`
     SELECT file_name AS file, list(
       {name: name, id: CAST(field_id AS INTEGER), type: duckdb_type, children: CAST(num_children AS INTEGER),
-        inexact: CASE WHEN precision > 38 THEN 'decimal'
+        inexact: CASE WHEN precision > ${MOST_DECIMAL_DIGITS} THEN 'decimal'
           WHEN type = 'INT96' OR logical_type LIKE 'TimestampType(isAdjustedToUTC=1%NANOS=NanoSeconds%' THEN 'nanoseconds' END}
       ORDER BY column_id) AS nodes
     FROM parquet_schema(${paths}) WHERE column_id > 0 GROUP BY file_name`);
