@@ -48,7 +48,7 @@ async function build() {
     format: 'esm',
     // libbzip2-wasm asks for it, though it reads no file.
     define: { __dirname: 'import.meta.dirname' },
-    external: ['@duckdb/node-bindings', 'jiti', '@aws-sdk/*', ...DRIVERS],
+    external: ['@duckdb/node-bindings', 'jiti', 'onnxruntime-web', '@aws-sdk/*', ...DRIVERS],
     banner: {
       js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
     },
@@ -61,7 +61,7 @@ async function build() {
     target: 'node20',
     format: 'cjs',
     mainFields: ['module', 'main'],
-    external: ['@duckdb/node-bindings', ...DRIVERS],
+    external: ['@duckdb/node-bindings', 'onnxruntime-web', ...DRIVERS],
     // Only `require` finds a package that is a single file.
     supported: { 'dynamic-import': false },
   });

@@ -15,6 +15,7 @@ const LAYERS = [
   'lake',
   'masking',
   'connectors',
+  'features',
   'engines',
   'runs',
   'testing',

@@ -6,6 +6,8 @@ import type { Limits } from '../sql/duckdb/database.ts';
 import type { Deployed } from './application.ts';
 import { driverFor } from './drivers.ts';
 import type { ApplicationManifest } from './protocol.ts';
+import { SCORER } from './scoring-protocol.ts';
+import { SpreadPredictor } from './spreading.ts';
 
 /** The engines of an application's worker. */
 export function deployedEngines(deployed: Deployed<ApplicationManifest>, limits?: Limits): Engines {
@@ -14,6 +16,15 @@ export function deployedEngines(deployed: Deployed<ApplicationManifest>, limits?
     scalesOut: true,
     absenceOf: () => undefined,
     driverFor: (name) => driverFor(deployed, name),
+    spreading(model, usage, rows) {
+      const { app, engines } = deployed.manifest;
+      if (rows <= engines.scoring.splitAboveRows) return undefined;
+      return new SpreadPredictor(
+        deployed.names.of(app, SCORER.name),
+        { model, usage },
+        engines.scoring.parallelScorers,
+      );
+    },
     async open(name, convertsOnly) {
       if (name === 'duckdb') return duckdbEngine(limits);
       return (convertsOnly ? convertingEngine : remoteEngine)(driverFor(deployed, name), limits);

@@ -12,6 +12,7 @@ import { addInfer } from './commands/infer.ts';
 import { addJobs } from './commands/jobs.ts';
 import { addLineage } from './commands/lineage.ts';
 import { addMaintain } from './commands/maintain.ts';
+import { addModels } from './commands/models.ts';
 import { addNotifications } from './commands/notifications.ts';
 import { addPlan } from './commands/plan.ts';
 import { addQuery } from './commands/query.ts';
@@ -45,6 +46,7 @@ const COMMANDS = [
   addGraph,
   addLineage,
   addCatalog,
+  addModels,
   addSnapshots,
   addRollback,
   addMaintain,

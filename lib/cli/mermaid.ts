@@ -7,6 +7,7 @@ export const MERMAID_LIMITS = { edges: 500, characters: 50_000 };
 const BRACKETS: Record<Vertex['kind'], [string, string]> = {
   source: ['[/', '/]'],
   lookup: ['[/', '/]'],
+  model: ['{{', '}}'],
   pipeline: ['[', ']'],
   table: ['[(', ')]'],
   export: ['>', ']'],

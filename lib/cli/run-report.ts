@@ -5,7 +5,7 @@ import { shownPath } from '../model/load.ts';
 import type { Project } from '../plan/compile.ts';
 import type { JobRun } from '../runs/jobs/record.ts';
 import type { Outcome } from '../runs/life.ts';
-import type { RunRecord } from '../runs/record.ts';
+import type { RunRecord, StepRecord } from '../runs/record.ts';
 import type { Audience, Runner } from '../runs/runner.ts';
 import { groupBy } from '../support/collections.ts';
 import { counted, grouped, listOf } from '../support/words.ts';
@@ -104,7 +104,21 @@ export function describeRun(run: RunRecord, terminal: Terminal): string {
     return `    → ${where}: ${outcome === 'written' ? counted(rows, 'row') : outcome}${others}${files.length > 1 ? ` in ${files.length} files` : ''}${replaced ? `, in place of ${grouped(replaced)}` : ''}`;
   });
   const head = `${terminal.mark(run.status)} ${terminal.styled('bold', `${run.app}.${run.pipeline}`)}${printable(`${file}  ${summary}`)}`;
-  return [head, ...targets.map((line) => terminal.styled('dim', printable(line)))].join('\n');
+  return [
+    head,
+    ...[...run.steps.flatMap(findingsOf), ...targets].map((line) => terminal.styled('dim', printable(line))),
+  ].join('\n');
+}
+
+function findingsOf({ step, dataset, rowsIn, unmatched, replaced = {} }: StepRecord): string[] {
+  const defaulted = Object.entries(replaced).map(([feature, count]) => `${feature} ${grouped(count)}`);
+  if (defaulted.length) return [`    ${dataset}: defaults replaced null, NaN or infinity in ${listOf(defaulted)}`];
+  if (!unmatched) return [];
+  return [
+    step === 'score'
+      ? `    ${step}: ${counted(unmatched, 'key')} lacked a feature`
+      : `    ${step}: ${grouped(unmatched)} of ${counted(rowsIn, 'row')} found no features`,
+  ];
 }
 
 function shownPlace(uri: string): string {
@@ -136,7 +150,7 @@ function shown({ run, displays }: Outcome, jobRuns: JobRun[]): object {
 function suggestNext(runs: RunRecord[], context: Context): void {
   const table = runs.flatMap(({ targets }) => targets).findLast(({ kind }) => kind === 'table')?.target;
   const suggestions = [
-    runs.some(({ inputs }) => inputs.some(({ rejected }) => rejected > 0)) &&
+    runs.some(({ rows, inputs }) => [rows, ...inputs].some(({ rejected }) => rejected > 0)) &&
       `Quarantined rows:  ${context.suggestion('rejects')}`,
     table && `The result:        ${context.suggestion(`query "select * from ${table} limit 10"`)}`,
     runs.some(({ status }) => status === 'failed') && `The runs:          ${context.suggestion('runs')}`,

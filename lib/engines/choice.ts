@@ -1,3 +1,5 @@
+import type { Predictor, Usage } from '../features/predictor.ts';
+import type { ModelFile } from '../features/registry.ts';
 import {
   ENGINE_NAMES,
   ENGINE_TITLES,
@@ -24,6 +26,8 @@ export interface Engines {
   open(name: EngineName, convertsOnly?: boolean): Promise<Engine>;
   /** For stopping work that outlives the process which started it. */
   driverFor?(name: RemoteEngineName): Driver;
+  /** Other processes that share the scoring of so many rows, unless this one had better do it alone. */
+  spreading?(model: ModelFile, usage: Usage, rows: number): Predictor | undefined;
 }
 
 /** The bytes that a run has to read, once they are unpacked. */

@@ -1,5 +1,6 @@
 import { type EngineName, type EngineSettings, WORKER_UNITS } from '../model/engine.ts';
 import type { Plan } from '../plan/plan.ts';
+import { queriesOf } from '../plan/plan.ts';
 import type { Load } from './choice.ts';
 import { canDefer } from './deferral.ts';
 import { PARQUET_EXPANSION } from './weights.ts';
@@ -51,7 +52,7 @@ export function estimateCost(
 
 /** How many statements read the data. */
 function passesOf(plan: Plan): number {
-  const steps = plan.steps.reduce((sum, step) => sum + step.guards.length + (canDefer(plan, step) ? 0 : 1), 0);
+  const steps = plan.steps.reduce((sum, step) => sum + queriesOf(step).length - Number(canDefer(plan, step)), 0);
   return plan.targets.reduce(
     (sum, target) => sum + (target.kind === 'table' && target.mode === 'merge' ? 4 : 1),
     steps,

@@ -1,11 +1,14 @@
 import type { ExportFile, ExportRequest } from '../connectors/file-export.ts';
 import type { Listing } from '../connectors/tables/listing.ts';
+import type { Predictor } from '../features/predictor.ts';
+import type { ModelVersion } from '../features/registry.ts';
 import type { ToParquet } from '../intake/orc.ts';
 import type { Intake, IntakeRequest } from '../intake/take-in.ts';
 import type { Lake, LandedVersion, Table } from '../lake/adapters.ts';
 import type { FileRequest, ProducedFiles } from '../lake/data-files.ts';
 import type { ContentFile } from '../lake/iceberg/manifests.ts';
 import type { ExtractInput } from '../plan/extract.ts';
+import type { ModelInput } from '../plan/features/model-input.ts';
 import type {
   DisplayTarget,
   FileTarget,
@@ -74,6 +77,23 @@ export interface FileFeed {
 
 export type Feed = TableFeed | FileFeed;
 
+/** A version of a model, to be run over the keys that a step is about to score. */
+export interface ModelFeed {
+  input: ModelInput;
+  model: ModelVersion;
+  scoredAt: string;
+  predictorFor(rows: number): Promise<Predictor>;
+}
+
+export interface StepOutcome {
+  rowsIn: number;
+  rowsOut: number;
+  /** By column of the step's tally. */
+  counts?: Record<string, number>;
+  /** A Parquet file of the rows that it has quarantined, if there are any. */
+  rejects?: { path: string; rows: number };
+}
+
 /** What an evaluation is going to be asked for, beside the steps. */
 export interface Forecast {
   feeds: Feed[];
@@ -103,7 +123,9 @@ export interface Evaluation {
   loadFile(feed: FileFeed): Promise<Intake>;
   /** Loads those of the files that the input's `where` may have rows in, and tells how many rows and data files that is. */
   loadTable(feed: TableFeed): Promise<{ rows: number; files: number }>;
-  apply(step: PlanStep): Promise<{ rowsIn: number; rowsOut: number }>;
+  /** Makes the relation of a model's predictions, and tells how many keys it has and how many lacked a feature. */
+  loadModel?(feed: ModelFeed): Promise<{ keys: number; lacking: number }>;
+  apply(step: PlanStep): Promise<StepOutcome>;
   /** Makes the relation `TOKENS`. */
   gatherTokens(): Promise<void>;
   /**

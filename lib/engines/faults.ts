@@ -1,3 +1,4 @@
+import type { PlanStep } from '../plan/plan.ts';
 import { BadRowsError, HeadraceError, hasCode, messageOf, OutgrownError } from '../support/errors.ts';
 import { listOf } from '../support/words.ts';
 
@@ -14,6 +15,10 @@ export function badRows(
   return new BadRowsError(
     `${label}: ${category}. Its text is withheld, since it could quote the sensitive ${listOf([...new Set(sensitive)])}. Use TRY_CAST where a value may not fit.`,
   );
+}
+
+export function requireRows({ ifEmpty }: PlanStep, rows: number, label: string): void {
+  if (ifEmpty && rows === 0) throw new BadRowsError(`${label}: ${ifEmpty}.`);
 }
 
 /** What an engine lacked, if that is why it failed. It completes "It …". */

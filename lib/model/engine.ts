@@ -18,6 +18,12 @@ export const engineSettingsSchema = z.strictObject({
   thresholdMb: z.number().positive().default(1024).describe('Larger inputs, unpacked, leave Lambda'),
   parallelWorkers: between(1, 50).default(4).describe("How many Lambdas may take in one pipeline's files at once"),
   athena: z.strictObject({ scanLimitGb: between(1, 1_000_000).default(10_240) }).prefault({}),
+  scoring: z
+    .strictObject({
+      splitAboveRows: z.int().min(0).default(200_000).describe('More keys than this are scored by other Lambdas'),
+      parallelScorers: between(1, 50).default(8),
+    })
+    .prefault({}),
   spark: z
     .strictObject({
       workerType: z.enum(['G.1X', 'G.2X', 'G.4X', 'G.8X']).default('G.1X'),

@@ -3,6 +3,7 @@ import { exactlyOne, names, relativePath } from './basics.ts';
 import { changesSchema } from './changes.ts';
 import { checkConnection, connectionKeys, databaseTable } from './database.ts';
 import { EXPORT_COMPRESSIONS, EXPORT_FORMATS } from './export-formats.ts';
+import { featuresTarget, trainingSetTarget } from './features.ts';
 import { delimiter } from './file-settings.ts';
 import { parseTableName, tableId } from './table-name.ts';
 
@@ -72,22 +73,25 @@ export const targetSchema = z
     table: tableTarget.optional(),
     file: fileTarget.optional(),
     database: databaseTarget.optional(),
+    features: featuresTarget.optional(),
+    trainingSet: trainingSetTarget.optional(),
     display: z
       .strictObject({ limit: z.int().min(1).optional() })
       .nullable()
       .optional(),
     from: z.string().optional().describe('The dataset to write; the first input when absent'),
   })
-  .refine(...exactlyOne('table', 'file', 'database', 'display'));
+  .refine(...exactlyOne('table', 'file', 'database', 'features', 'trainingSet', 'display'));
 export type TargetDefinition = z.output<typeof targetSchema>;
 
 const hasTargets = z.object({ targets: z.array(z.unknown()) });
-const namesTable = z.object({ table: z.object({ name: z.string(), format: z.unknown().optional() }) });
+const namedTable = z.object({ name: z.string(), format: z.unknown().optional() });
+const namesTable = z.object({ table: namedTable.optional(), features: namedTable.optional() });
 
 /** The tables that a document's targets name, however wrong the rest of it is. */
 export function tablesNamedIn(document: unknown, inFormat = (_format: unknown): boolean => true): string[] {
   const targets = hasTargets.safeParse(document).data?.targets ?? [];
-  const tables = targets.flatMap((target) => namesTable.safeParse(target).data?.table ?? []);
+  const tables = targets.flatMap((target) => Object.values(namesTable.safeParse(target).data ?? {}));
   return tables.filter(({ format }) => inFormat(format)).map(({ name }) => name);
 }
 

@@ -73,7 +73,14 @@ export async function compileProject(root: string, environmentName = LOCAL): Pro
       definitions,
     );
     const tables = new Tables(graph.writers);
-    const around = { database, definitions, sources, tables, lookups: new LookupFiles(database) };
+    const around = {
+      database,
+      definitions,
+      sources,
+      tables,
+      lookups: new LookupFiles(database),
+      trainingSets: new Map(),
+    };
     const drafts = await asIfInOrder(graph, (pipeline) => compilePipeline(pipeline, stepsOf(pipeline.app), around));
     reconcileTargets(
       drafts.flatMap((draft) =>

@@ -16,12 +16,14 @@ export async function asIfInOrder<T>(
   );
   const latest = new Map<string, Promise<T>>();
   const all = pipelines.map((pipeline) => {
-    const { id, upstream, value } = pipeline;
+    const { id, upstream, trainers, value } = pipeline;
     const shared = [
       ...(written.get(id) ?? []).map(({ table }) => `table ${table}`),
       ...Object.values(value.inputs).flatMap(({ source }) => (source === undefined ? [] : `source ${source}`)),
     ];
-    const result = Promise.all([...upstream, ...shared].map((key) => latest.get(key))).then(() => work(pipeline));
+    const result = Promise.all([...upstream, ...trainers, ...shared].map((key) => latest.get(key))).then(() =>
+      work(pipeline),
+    );
     for (const key of [id, ...shared]) latest.set(key, result);
     return result;
   });

@@ -22,7 +22,11 @@ export function isDated({ inputs, steps, targets }: Flow): boolean {
     ...parametersIn(steps.map(({ query }) => query)),
     ...paths.flatMap(({ parameters }) => parameters),
   ];
-  return paths.some(({ times }) => times.length > 0) || used.some(isBuiltIn);
+  return (
+    paths.some(({ times }) => times.length > 0) ||
+    used.some(isBuiltIn) ||
+    inputs.some((input) => input.kind === 'model' && input.isDated)
+  );
 }
 
 export function keepsDatesApart(flow: Flow): boolean {

@@ -1,6 +1,6 @@
-import { COLUMN_NAME } from '../sql/shape.ts';
 import { certain } from '../support/errors.ts';
 import type { Project } from './compile.ts';
+import { isForCheck } from './inputs.ts';
 import type { Job, Member } from './job.ts';
 import type { Plan } from './plan.ts';
 import { type Store, storeOfInput, storeOfTarget } from './stores.ts';
@@ -49,8 +49,7 @@ function edgesOf(project: Project, plan: Plan, ofJob: Edge[]): Edge[] {
     (input): Edge => ({
       from: { ...storeOfInput(input, plan, project), files: input.kind === 'source' ? input.pattern : undefined },
       to: self,
-      // The inputs that checks add have names that no definition could give.
-      type: COLUMN_NAME.test(input.name) ? 'reads' : 'checks',
+      type: isForCheck(input) ? 'checks' : 'reads',
     }),
   );
   const writes = plan.targets.map((target): Edge => ({ from: self, to: storeOfTarget(target, plan), type: 'writes' }));

@@ -1,10 +1,11 @@
 import { isWrittenBySpark } from '../model/export-formats.ts';
 import type { Definition, Definitions } from '../model/load.ts';
 import type { PipelineDefinition } from '../model/pipeline.ts';
-import type { Place } from '../model/problems.ts';
+import type { Place, Placed } from '../model/problems.ts';
 import { tableIds, tablesNamedIn } from '../model/target.ts';
 import { unknown } from '../support/words.ts';
 import { exportedTableMistake } from './exported-table.ts';
+import { tablesLookedUp, trainersOf } from './features/mentions.ts';
 import { findSource, type Source } from './sources.ts';
 
 export interface PipelineNode extends Definition<PipelineDefinition> {
@@ -12,6 +13,8 @@ export interface PipelineNode extends Definition<PipelineDefinition> {
   upstream: string[];
   dependsOn: string[];
   reads: Read[];
+  /** The pipelines whose training sets tell it which features its models take. It does not wait for their runs. */
+  trainers: string[];
 }
 
 export interface Graph {
@@ -41,28 +44,47 @@ export function buildGraph(
     ))
       writers.get(table)?.push(`${app}.${value.name}`);
   }
-  const nodes = new Map(pipelines.map((pipeline) => [`${pipeline.app}.${pipeline.value.name}`, pipeline]));
+  const nodes = new Map(pipelines.map((pipeline) => [idOf(pipeline), pipeline]));
   const ordered = new Map<string, PipelineNode>();
   const visit = (id: string, trail: string[]): void => {
     const pipeline = nodes.get(id);
     if (!pipeline || ordered.has(id)) return;
     const upstream = new Set<string>();
-    const reads = readsOf(pipeline, sources, definitions);
+    const trainers = trainersOf(pipeline, pipelines);
+    const reads = [...readsOf(pipeline, sources, definitions), ...featureReadsOf(pipeline, trainers)];
     const follow = (earlier: string, path: string[], place: Place): void => {
       if (path.includes(earlier)) place.report(cycleMistake([...path.slice(path.indexOf(earlier)), earlier], writers));
       else visit(earlier, path);
       upstream.add(earlier);
     };
+    for (const { value: trainer, place } of trainers) {
+      if ([...trail, id].includes(idOf(trainer)))
+        place.report(
+          `${idOf(trainer)} makes this model's training set, so it cannot be this pipeline or read what it writes.`,
+        );
+      else visit(idOf(trainer), [...trail, id]);
+    }
     for (const { table, place } of reads) {
       if (writers.get(table)?.length === 0) place.report(exportedTableMistake(table));
       for (const writer of writers.get(table) ?? []) follow(writer, [...trail, id, table], place);
     }
     const dependsOn = dependenciesOf(pipeline, definitions);
     for (const earlier of dependsOn) follow(earlier, [...trail, id], pipeline.place.at('dependsOn'));
-    ordered.set(id, { ...pipeline, id, upstream: [...upstream], dependsOn, reads });
+    ordered.set(id, {
+      ...pipeline,
+      id,
+      upstream: [...upstream],
+      dependsOn,
+      reads,
+      trainers: trainers.map(({ value }) => idOf(value)),
+    });
   };
   for (const id of nodes.keys()) visit(id, []);
   return { pipelines: [...ordered.values()], writers };
+}
+
+function idOf({ app, value }: Definition<PipelineDefinition>): string {
+  return `${app}.${value.name}`;
 }
 
 /** A pipeline's name, as a definition of `app` may spell it. */
@@ -111,4 +133,14 @@ function readsOf(
     const names = [table, ...references.map(({ target }) => target.table)].filter((text) => text !== undefined);
     return tableIds(names, app).map((id) => ({ table: id, place: here }));
   });
+}
+
+function featureReadsOf(
+  pipeline: Definition<PipelineDefinition>,
+  trainers: Placed<Definition<PipelineDefinition>>[],
+): Read[] {
+  const ofModels = trainers.flatMap(({ value, place }) => tablesLookedUp(value).map((each) => ({ ...each, place })));
+  return [...tablesLookedUp(pipeline), ...ofModels].flatMap(({ value, place }) =>
+    tableIds([value], pipeline.app).map((table) => ({ table, place })),
+  );
 }

@@ -4,7 +4,7 @@ import { AGGREGATES } from '../sql/functions.ts';
 import { OWN_COLUMNS } from '../sql/shape.ts';
 import type { Expression, Query, Relation, Select } from '../sql/tree.ts';
 import { datasetsRead, nodesOf } from '../sql/walk.ts';
-import { numberedSteps, type Plan, type PlanStep, type PlanTarget } from './plan.ts';
+import { labelOf, numberedSteps, type Plan, type PlanStep, type PlanTarget } from './plan.ts';
 import { choosingByTime } from './timed-choices.ts';
 
 /*
@@ -42,7 +42,7 @@ export class Increments {
     for (const step of plan.steps) {
       const read = datasetsRead(step.query).flatMap((name) => this.flows.get(name) ?? []);
       if (read.length === 0) continue;
-      const label = step.narrows ? 'its "where"' : `step ${numberedSteps(plan).indexOf(step) + 1} (${step.type})`;
+      const label = step.narrows ? 'its "where"' : labelOf(plan, step).replace(/^./, (first) => first.toLowerCase());
       this.flows.set(
         step.relation,
         read.find(({ mixedBy }) => mixedBy) ?? this.flowAfter(step, label, read.find(({ latest }) => latest)?.latest),
@@ -86,7 +86,7 @@ export class Increments {
     return found ? { latest: found } : { mixedBy: label };
   }
 
-  private carried(latest: Latest, { query, shape, keepsRows }: PlanStep, label: string): Latest {
+  private carried(latest: Latest, { query, shape, keepsRows, rejects }: PlanStep, label: string): Latest {
     const holds = (copy: string | undefined, name: string): boolean => {
       const original = originalOf(query, name);
       return (
@@ -96,7 +96,7 @@ export class Increments {
     const next = (copy?: string): string | undefined =>
       [copy ?? '', ...shape.columns.map(({ name }) => name)].find((name) => holds(copy, name));
     const copies = new Map([...latest.copies].map(([name, copy]) => [name, next(copy)]));
-    return { ...latest, copies, changedBy: latest.changedBy ?? (keepsRows ? undefined : label) };
+    return { ...latest, copies, changedBy: latest.changedBy ?? (keepsRows || rejects ? undefined : label) };
   }
 
   private reads(tree: unknown): boolean {

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import type { RowCheck } from '../intake/spec.ts';
+import type { TrainingSet } from '../model/features.ts';
 import type { Definition, Definitions } from '../model/load.ts';
 import type { InputDefinition, PipelineDefinition } from '../model/pipeline.ts';
 import type { Place, Placed } from '../model/problems.ts';
@@ -22,6 +23,9 @@ import type { Tables } from './tables.ts';
 /** One bad row of a quiet table must not hold up its watermark. */
 const FEW_ROWS = 100;
 
+/** Starts the names of the inputs that checks add, as no definition could. */
+const FOR_CHECK = 'reference ';
+
 /** What compiling one pipeline draws on. */
 export interface Surroundings {
   database: Database;
@@ -29,6 +33,8 @@ export interface Surroundings {
   lookups: LookupFiles;
   sources: Source[];
   tables: Tables;
+  /** Those compiled so far, by `app.name`. */
+  trainingSets: Map<string, TrainingSet>;
 }
 
 export interface CompiledInputs {
@@ -52,6 +58,33 @@ export async function compileInputs(
     else hidden.push(name);
   }
   return { inputs: [...inputs, ...compiler.referenced], hidden };
+}
+
+export function isForCheck({ name }: PlanInput): boolean {
+  return name.startsWith(FOR_CHECK);
+}
+
+export function tableInput(
+  name: string,
+  text: string,
+  app: string,
+  tables: Tables,
+  place: Place,
+): TableInput | undefined {
+  const table = parseTableName(text, app);
+  if (typeof table === 'string') {
+    place.report(table);
+    return undefined;
+  }
+  if (!tables.writers.has(tableId(table))) {
+    const spelledOut = text.split('.').length > 2;
+    const known = [...tables.writers.keys()].map((id) =>
+      !spelledOut && id.startsWith(`${app}.`) ? id.slice(app.length + 1) : id,
+    );
+    place.report(`${unknown('table', text, known)} No pipeline writes a table of this name.`);
+  }
+  const shape = tables.shapeOf(table);
+  return shape && { kind: 'table', name, table, shape, features: tables.featuresOf(table) };
 }
 
 class InputCompiler {
@@ -79,7 +112,7 @@ class InputCompiler {
         .at('incremental')
         .report('Only the first input can be incremental. Move this one to the top, or read it whole.');
     if (table !== undefined) {
-      const input = this.table(name, table, place.at('table'));
+      const input = tableInput(name, table, this.pipeline.app, this.around.tables, place.at('table'));
       return input && incremental ? { ...input, incremental } : input;
     }
     if (source !== undefined) {
@@ -99,25 +132,6 @@ class InputCompiler {
     }
     const declared = fields?.map((value, index) => ({ value, place: place.at('fields', index) }));
     return this.lookup(name, file, this.pipeline, place.at('file'), declared);
-  }
-
-  private table(name: string, text: string, place: Place): TableInput | undefined {
-    const { app } = this.pipeline;
-    const { tables } = this.around;
-    const table = parseTableName(text, app);
-    if (typeof table === 'string') {
-      place.report(table);
-      return undefined;
-    }
-    if (!tables.writers.has(tableId(table))) {
-      const spelledOut = text.split('.').length > 2;
-      const known = [...tables.writers.keys()].map((id) =>
-        !spelledOut && id.startsWith(`${app}.`) ? id.slice(app.length + 1) : id,
-      );
-      place.report(`${unknown('table', text, known)} No pipeline writes a table of this name.`);
-    }
-    const shape = tables.shapeOf(table);
-    return shape && { kind: 'table', name, table, shape };
   }
 
   private async source(name: string, source: Source): Promise<SourceInput | ExtractInput | undefined> {
@@ -148,12 +162,12 @@ class InputCompiler {
 
   private async reference({ subject, target, place, ...check }: ReferenceCheck, source: Source): Promise<RowCheck[]> {
     const { table, file = '', column: wanted = subject.name } = target;
-    const relation = `reference ${this.referenced.length + 1}`;
+    const relation = `${FOR_CHECK}${this.referenced.length + 1}`;
     const key = { value: { name: fieldNameFor(wanted) || 'key', column: wanted, type: subject.type }, place };
     const input =
       table === undefined
         ? await this.lookup(relation, file, source, place, [key])
-        : this.table(relation, table, place);
+        : tableInput(relation, table, this.pipeline.app, this.around.tables, place);
     if (!input) return [];
     const { columns } = input.shape;
     const column = table === undefined ? columns[0] : named(columns, wanted);

@@ -1,6 +1,7 @@
 import { type BoundDataset, trace } from '../sql/bind/index.ts';
 import type { Shape } from '../sql/shape.ts';
 import type { MaskStrategy } from '../sql/tree.ts';
+import { PREDICTION, PROBABILITIES } from './features/model-input.ts';
 import { type Plan, typesOf } from './plan.ts';
 
 /** A column of one of a pipeline's inputs, and the masks that the pipeline has put on it so far. */
@@ -26,9 +27,15 @@ export function originsIn(plan: Plan): (relation: string) => Origin[][] {
   };
   const read = (text: string): Origin => JSON.parse(text) as Origin;
 
-  for (const { name: input, shape } of plan.inputs) {
-    const origins = shape.columns.map(({ name }) => [{ input, column: name, masks: [] }]);
-    add(input, shape, origins);
+  for (const input of plan.inputs) {
+    const origins = input.shape.columns.map(({ name }) => {
+      const isPredicted = input.kind === 'model' && [PREDICTION, PROBABILITIES].includes(name);
+      return [{ input: input.name, column: name }, ...(isPredicted ? input.sources : [])].map((each) => ({
+        ...each,
+        masks: [],
+      }));
+    });
+    add(input.name, input.shape, origins);
   }
   for (const { relation, shape, query } of plan.steps) {
     const origins = trace(query, datasets, typesOf(plan)).map(({ lineage, masked }) =>

@@ -6,6 +6,8 @@ import { completedSteps } from './completion.ts';
 import { Datasets } from './datasets.ts';
 import { isDated, keepsDatesApart } from './dates.ts';
 import { isExisting, parametersOfExtract } from './extract.ts';
+import { ImpliedInputs } from './features/implied-inputs.ts';
+import { type Prepared, prepareTargets } from './features/targets.ts';
 import type { PipelineNode } from './graph.ts';
 import { Increments } from './increments.ts';
 import { compileInputs, type Surroundings } from './inputs.ts';
@@ -36,7 +38,8 @@ export async function compilePipeline(pipeline: PipelineNode, available: Step[],
   const declared = inputs.filter((input) => input.name === first || others.includes(input.name));
   for (const input of declared) datasets.set(input.name, { ...input.shape, relation: input.name });
 
-  const compiler = new StepCompiler(around.database, available, datasets, id, typesOf({ parameters }));
+  const implied = new ImpliedInputs(pipeline, around);
+  const compiler = new StepCompiler(around.database, available, datasets, id, typesOf({ parameters }), implied);
   for (const input of declared) {
     const { where } = value.inputs[input.name] ?? {};
     const query =
@@ -47,9 +50,12 @@ export async function compilePipeline(pipeline: PipelineNode, available: Step[],
     await compiler.add(step, index + 1, place.at('steps', index));
   checkTargetSchemas(pipeline, datasets, around.definitions);
 
+  inputs.push(...implied.all);
+  const prepared = await prepareTargets({ pipeline, inputs, datasets, compiler, around });
+
   const flow = { inputs, steps: compiler.steps, parameters };
   checkExtractParameters(flow, place);
-  const targets = compileTargets(pipeline, flow, datasets);
+  const targets = compileTargets(pipeline, flow, datasets, prepared);
   for (const { value: target, place: here } of targets)
     if (target.kind === 'table') around.tables.add(target, id, here);
 
@@ -69,7 +75,12 @@ export async function compilePipeline(pipeline: PipelineNode, available: Step[],
   return draft;
 }
 
-function compileTargets({ app, value, place }: PipelineNode, flow: Flow, datasets: Datasets): Placed<PlanTarget>[] {
+function compileTargets(
+  { app, value, place }: PipelineNode,
+  flow: Flow,
+  datasets: Datasets,
+  prepared: (Prepared | undefined)[],
+): Placed<PlanTarget>[] {
   const { first } = datasets;
   const following = new Set([first]);
   for (const { query, relation } of flow.steps) if (rowsFollow(query, following)) following.add(relation);
@@ -84,7 +95,9 @@ function compileTargets({ app, value, place }: PipelineNode, flow: Flow, dataset
       : undefined,
     slicing: slicingWith(extract, narrowing && slicingOf(narrowing.query)),
   };
-  return value.targets.flatMap((raw, index) => compileTarget(raw, place.at('targets', index), around) ?? []);
+  return value.targets.flatMap(
+    (raw, index) => compileTarget(raw, place.at('targets', index), around, prepared[index]) ?? [],
+  );
 }
 
 function checkExtractParameters(flow: Flow, place: Place): void {

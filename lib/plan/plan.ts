@@ -2,6 +2,7 @@ import type { ReadSpec } from '../intake/spec.ts';
 import { type Connection, secretsOfConnection } from '../model/database.ts';
 import type { EngineName } from '../model/engine.ts';
 import type { ExportCompression, ExportFormat } from '../model/export-formats.ts';
+import type { FeatureTable, TrainingSet } from '../model/features.ts';
 import type { NotificationRule } from '../model/notification.ts';
 import type { Schedule } from '../model/schedule.ts';
 import type { SftpSettings } from '../model/sftp.ts';
@@ -12,7 +13,9 @@ import type { Column, Shape } from '../sql/shape.ts';
 import type { Expression, Query } from '../sql/tree.ts';
 import type { DataType } from '../sql/types.ts';
 import { masksIn } from '../sql/walk.ts';
+import type { StepFacts, Tallied } from '../steps/inner.ts';
 import { type ExtractInput, secretsOfExtract, watermarkOf } from './extract.ts';
+import type { ModelInput } from './features/model-input.ts';
 
 /** All that a run needs to know of a pipeline, as plain JSON. */
 export interface Plan {
@@ -40,7 +43,7 @@ export interface Plan {
   /** Whether a run for one date leaves the output of every other date alone, so that their order does not matter. */
   keepsDatesApart: boolean;
   notifications: NotificationRule[];
-  /** The first drives the pipeline. Those that only checks refer to come last. */
+  /** The first drives the pipeline. Those that only checks or steps refer to come last. */
   inputs: PlanInput[];
   steps: PlanStep[];
   targets: PlanTarget[];
@@ -54,7 +57,7 @@ export interface Parameter {
   default?: string;
 }
 
-export type PlanInput = SourceInput | ExtractInput | LookupInput | TableInput;
+export type PlanInput = SourceInput | ExtractInput | LookupInput | TableInput | ModelInput;
 
 interface InputBase {
   /** Also the name of the relation that holds its rows. */
@@ -93,6 +96,7 @@ export interface TableInput extends InputBase {
   incremental?: boolean;
   /** What its `where` says of single columns, by which whole files are passed over. */
   limits?: ColumnLimit[];
+  features?: FeatureTable;
 }
 
 /** The rows wanted compare so with one of the values, none of which depends on a row. */
@@ -104,10 +108,12 @@ export interface ColumnLimit {
   values: Expression[];
 }
 
-export interface PlanStep {
+export interface PlanStep extends StepFacts {
   type: string;
   /** Set on the step that applies an input's `where`. Those come first, and have no number. */
   narrows?: boolean;
+  /** Set on a step that the definition does not name, and so has no number: what it is done for. */
+  partOf?: string;
   /** The name by which later steps know the result. */
   dataset: string;
   /** The relation that holds the result. */
@@ -120,6 +126,10 @@ export interface PlanStep {
   /** The sensitive fields that an engine's error could quote. */
   handlesSensitive: string[];
   guards: Guard[];
+  /** The rows that it leaves out, which go to quarantine. */
+  rejects?: Guard & { blamed: string[] };
+  /** One row of counts, taken after it has run. */
+  tally?: { of: Tallied; query: Query; shape: Shape };
 }
 
 /** A query that must have no rows. */
@@ -173,6 +183,7 @@ export interface TableTarget extends StoredBase {
   replacesEarlier?: boolean;
   /** Set when parameters choose the rows that it appends, or the partitions that it overwrites. A write replaces those written for the same values. */
   slicedBy?: Slicing;
+  features?: FeatureTable;
 }
 
 export const OPERATIONS = ['insert', 'update', 'delete'] as const;
@@ -204,6 +215,7 @@ export interface FileTarget extends StoredBase {
   orderBy: string[];
   partitionBy: string[];
   csv: { delimiter: string; header: boolean; escapeFormulas: boolean };
+  trainingSet?: TrainingSet;
 }
 
 export interface DatabaseTarget extends StoredBase {
@@ -228,6 +240,7 @@ export interface PlannedTable {
   columns: Column[];
   partitionBy: Partitioning[];
   writers: string[];
+  features?: FeatureTable;
 }
 
 /** The source whose deliveries each get a run, if files drive the pipeline. */
@@ -269,13 +282,19 @@ export function typesOf({ parameters }: Pick<Plan, 'parameters'>): ParameterType
 
 /** The steps of the definition's `steps`. */
 export function numberedSteps({ steps }: Pick<Plan, 'steps'>): PlanStep[] {
-  return steps.filter(({ narrows }) => !narrows);
+  return steps.filter(({ narrows, partOf }) => !narrows && !partOf);
 }
 
 export function labelOf(plan: Pick<Plan, 'steps'>, step: PlanStep): string {
+  if (step.partOf) return step.partOf;
   return step.narrows
     ? `The "where" of ${step.dataset}`
     : `Step ${numberedSteps(plan).indexOf(step) + 1} (${step.type})`;
+}
+
+/** All that an engine runs for a step. */
+export function queriesOf({ guards, rejects, tally, query }: PlanStep): Query[] {
+  return [...guards, rejects, { query }, tally].flatMap((part) => part?.query ?? []);
 }
 
 /** The globs of the landed files that an input takes. */

@@ -6,7 +6,7 @@ import { allColumns } from '../sql/shape.ts';
 import type { Query } from '../sql/tree.ts';
 import type { DataType } from '../sql/types.ts';
 import { named } from '../support/words.ts';
-import { labelOf, numberedSteps, type Plan, type PlanStep, typesOf } from './plan.ts';
+import { labelOf, numberedSteps, type Plan, type PlanStep, queriesOf, typesOf } from './plan.ts';
 import { needOfSpark } from './spark-formats.ts';
 
 type Flow = Pick<Plan, 'inputs' | 'steps' | 'parameters'>;
@@ -28,6 +28,8 @@ export function objectionTo(engine: EngineName, flow: Flow & Pick<Plan, 'targets
   const need = engine === 'spark' ? undefined : needOfSpark(flow);
   if (need || engine === 'duckdb') return need;
   const obstacle = obstacleTo(engine, flow);
+  if (obstacle?.step.scoresWith)
+    return `${labelOf(flow, obstacle.step)} runs a model, which ${ENGINE_TITLES[engine]} cannot.`;
   if (!obstacle) return engine === 'athena' ? exposureIn(flow) : undefined;
   return `${labelOf(flow, obstacle.step)} has ${obstacle.what}, which ${ENGINE_TITLES[engine]} cannot compute as DuckDB does.`;
 }
@@ -37,7 +39,8 @@ function obstacleTo(engine: RemoteEngineName, flow: Flow): Obstacle | undefined 
   const around = surroundingsOf(engine, flow);
   for (const step of flow.steps) {
     try {
-      for (const { query } of [...step.guards, step]) translate(query, DIALECTS[engine], around);
+      if (step.scoresWith) return { step, what: 'a model' };
+      for (const query of queriesOf(step)) translate(query, DIALECTS[engine], around);
     } catch (error) {
       if (error instanceof NotPortable) return { step, what: error.what };
       throw error;

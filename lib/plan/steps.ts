@@ -6,20 +6,24 @@ import { type Bound, type BoundDataset, bind } from '../sql/bind/index.ts';
 import { expression, dataset as relationOf, select } from '../sql/build.ts';
 import type { Database } from '../sql/duckdb/database.ts';
 import type { ParameterTypes } from '../sql/parameters.ts';
-import { type Shape, tieBreakers } from '../sql/shape.ts';
+import type { Shape } from '../sql/shape.ts';
 import type { Query } from '../sql/tree.ts';
 import { datasetsRead } from '../sql/walk.ts';
-import type { Dataset, Step, StepContext } from '../steps/step.ts';
-import { messageOf } from '../support/errors.ts';
+import { type InnerStep, RESULT } from '../steps/inner.ts';
+import type { Step } from '../steps/step.ts';
 import { closest, named, unknown } from '../support/words.ts';
 import type { Datasets } from './datasets.ts';
 import type { Guard, PlanStep } from './plan.ts';
-import { columnAt } from './written.ts';
+import { buildStep, type Consultable } from './step-context.ts';
 
 const frameSchema = z.looseObject(stepFrame, { error: 'must be a step such as "filter: amount > 0"' });
 
-/** Ends a step's `build` when a dataset that it needs is unknown or hidden. */
-class NoDataset extends Error {}
+interface Naming {
+  from: string;
+  as: string;
+  relation: string;
+  label: string;
+}
 
 /** Compiles a pipeline's steps in turn, and keeps `datasets` up to date with their results. */
 export class StepCompiler {
@@ -31,6 +35,7 @@ export class StepCompiler {
     private readonly datasets: Datasets,
     private readonly pipelineId: string,
     private readonly parameters: ParameterTypes,
+    private readonly consultable: Consultable,
   ) {}
 
   /** Applies an input's `where`, and answers with its bound query. */
@@ -60,26 +65,62 @@ export class StepCompiler {
     const chosen = frame && this.choose(rest, place);
     const here = chosen ? place.at(chosen.key) : place;
     const options = chosen && validate(chosen.step.options, rest[chosen.key], here, { name: chosen.step.name });
-    const built =
-      chosen && input && options !== undefined
-        ? this.build(chosen.step, options, seenAs(from, input), here)
-        : undefined;
-    const bound = built && (await this.bind(built.query, here));
     const name = as ?? from;
-    if (!chosen || !built || !bound) {
-      if (as !== undefined || this.datasets.has(from)) this.datasets.set(name, undefined);
-      return;
-    }
+    const label = `${this.pipelineId} step ${number} (${chosen?.step.name})`;
+    const naming = { from, as: name, relation: `${name} ${number}`, label };
+    const step =
+      chosen && input && options !== undefined && (await this.compile(chosen.step, options, input, naming, here));
+    if (!step && (as !== undefined || this.datasets.has(from))) this.datasets.set(name, undefined);
+  }
+
+  /** Adds a step that no definition names. `label` says what it is done for. */
+  async addPart<Options>(
+    step: InnerStep<z.ZodType<Options>>,
+    options: Options,
+    part: Omit<Naming, 'relation'>,
+    place: Place,
+  ): Promise<PlanStep | undefined> {
+    const input = this.datasets.get(part.from, place);
+    const naming = { ...part, relation: `${part.as} part ${this.steps.length + 1}`, label: this.pipelineId };
+    const compiled = input && (await this.compile(step, options, input, naming, place));
+    return compiled && Object.assign(compiled, { partOf: part.label });
+  }
+
+  private async compile(
+    step: Step,
+    options: unknown,
+    input: BoundDataset,
+    { from, as, relation, label }: Naming,
+    place: Place,
+  ): Promise<PlanStep | undefined> {
+    const built = buildStep(step, options, {
+      name: from,
+      input,
+      datasets: this.datasets,
+      consultable: this.consultable,
+      place,
+    });
+    const bound = built && (await this.bind(built.query, place));
+    if (!built || !bound) return undefined;
+    const shape = this.traced(bound.shape, label);
+    const beside = async <T extends { query: Query }>(
+      part: T | undefined,
+    ): Promise<(T & { shape: Shape }) | undefined> => {
+      const found = part && (await this.bind(part.query, place, { ...shape, relation }));
+      return part && found && { ...part, query: found.query, shape: found.shape };
+    };
     const guards: Guard[] = [];
-    for (const { rows, message } of built.guards) {
-      const guard = await this.bind(rows, here);
+    for (const { query, message } of built.guards) {
+      const guard = await this.bind(query, place);
       if (guard) guards.push({ query: guard.query, shape: guard.shape, message });
     }
-    const type = chosen.step.name;
-    const relation = `${name} ${number}`;
-    const shape = this.traced(bound.shape, `${this.pipelineId} step ${number} (${type})`);
-    this.steps.push({ ...bound, type, dataset: name, relation, input: datasetsRead(bound.query)[0], shape, guards });
-    this.datasets.set(name, { ...shape, relation });
+    const compiled: PlanStep = {
+      ...{ ...bound, type: step.name, dataset: as, relation, input: datasetsRead(bound.query)[0], shape, guards },
+      ...{ rejects: await beside(built.rejects), tally: await beside(built.tally), ...built.facts },
+    };
+    this.steps.push(compiled);
+    this.datasets.set(as, { ...shape, relation });
+    return compiled;
   }
 
   private choose(definition: Record<string, unknown>, place: Place): { key: string; step: Step } | undefined {
@@ -105,40 +146,10 @@ export class StepCompiler {
     return step && { key, step };
   }
 
-  private build(
-    step: Step,
-    options: unknown,
-    input: Dataset,
-    place: Place,
-  ): { query: Query; guards: { rows: Query; message: string }[] } | undefined {
-    const guards: { rows: Query; message: string }[] = [];
-    const context: StepContext = {
-      input,
-      dataset: (name) => {
-        const found = this.datasets.get(name, place);
-        if (!found) throw new NoDataset();
-        return seenAs(name, found);
-      },
-      column: (name, of = input) => {
-        const found = columnAt(name, of, place);
-        return found && !('broken' in found) ? found : undefined;
-      },
-      report: (message, near) => place.near(near).report(message),
-      failIfAny: (rows, message) => guards.push({ rows, message }),
-    };
-    try {
-      const query = step.build(options, context);
-      if (!['select', 'set', 'statement'].includes(query?.kind))
-        throw new TypeError('"build" must return a query, such as select(input)');
-      return { query, guards };
-    } catch (error) {
-      if (!(error instanceof NoDataset)) place.report(`The step "${step.name}" failed: ${messageOf(error)}`);
-      return undefined;
-    }
-  }
-
-  private async bind(query: Query, place: Place): Promise<Bound | undefined> {
-    const { bound, mistakes, missing } = await bind(this.database, query, this.datasets.known, this.parameters);
+  private async bind(query: Query, place: Place, result?: BoundDataset): Promise<Bound | undefined> {
+    const { known } = this.datasets;
+    if (result) known.set(RESULT, result);
+    const { bound, mistakes, missing } = await bind(this.database, query, known, this.parameters);
     if (missing !== undefined && this.datasets.has(missing)) return undefined;
     for (const { message, near } of mistakes) place.near(near).report(message);
     return bound;
@@ -157,8 +168,4 @@ export class StepCompiler {
     }));
     return { ...shape, columns };
   }
-}
-
-function seenAs(name: string, dataset: BoundDataset): Dataset {
-  return { name, columns: dataset.columns, relation: relationOf(name), order: tieBreakers(dataset) };
 }

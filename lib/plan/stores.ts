@@ -6,7 +6,7 @@ import { findSource, type Source } from './sources.ts';
 
 /** What a pipeline reads or writes. */
 export interface Store {
-  kind: 'source' | 'lookup' | 'table' | 'export' | 'database' | 'display';
+  kind: 'source' | 'lookup' | 'model' | 'table' | 'export' | 'database' | 'display';
   /** A source is `app.name`, with `@version` if it has several. Files go by their paths. */
   name: string;
 }
@@ -19,6 +19,7 @@ export function storeOfSource({ app, value: { name, version } }: Source, all: So
 export function storeOfInput(input: PlanInput, plan: Plan, { sources, definitions }: Project): Store {
   if (input.kind === 'table') return { kind: 'table', name: tableId(input.table) };
   if (input.kind === 'lookup') return { kind: 'lookup', name: input.path };
+  if (input.kind === 'model') return { kind: 'model', name: `${plan.app}.${input.model}` };
   // A plan knows a source's files, and only the definition its name.
   const pipeline = definitions.pipelines.find(({ app, value }) => app === plan.app && value.name === plan.name);
   const { source = '', version } = pipeline?.value.inputs[input.name] ?? {};

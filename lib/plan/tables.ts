@@ -1,3 +1,4 @@
+import type { FeatureTable } from '../model/features.ts';
 import type { Place } from '../model/problems.ts';
 import { type TableName, tableId } from '../model/table-name.ts';
 import {
@@ -11,6 +12,7 @@ import {
 } from '../sql/shape.ts';
 import { widensTo } from '../sql/types.ts';
 import { named } from '../support/words.ts';
+import { sharingMistake } from './features/feature-table.ts';
 import { describePartitioning, type Plan, type PlannedTable, type TableTarget, tablesOf } from './plan.ts';
 
 export function ownColumnsOf({ layer }: TableName): OwnColumn[] {
@@ -32,9 +34,12 @@ export class Tables {
   }
 
   /** Takes in what one pipeline writes. Several may write one table, with the differences that evolution allows. */
-  add({ table, shape, partitionBy, changes }: TableTarget, writer: string, place: Place): void {
+  add(target: TableTarget, writer: string, place: Place): void {
+    const { table, shape, partitionBy, changes, features } = target;
     if (changes) this.takingChanges.add(tableId(table));
-    const known = this.planned.get(tableId(table)) ?? { table, columns: [], partitionBy, writers: [] };
+    const known = this.planned.get(tableId(table)) ?? { table, columns: [], partitionBy, writers: [], features };
+    const mistake = sharingMistake(known, target);
+    if (mistake) place.report(mistake);
     const others = known.writers.join(', ');
     if (describePartitioning(known.partitionBy) !== describePartitioning(partitionBy)) {
       place.report(
@@ -55,6 +60,10 @@ export class Tables {
     }
     known.writers.push(writer);
     this.planned.set(tableId(table), known);
+  }
+
+  featuresOf(table: TableName): FeatureTable | undefined {
+    return this.planned.get(tableId(table))?.features;
   }
 
   storedColumns(table: TableName): Column[] {

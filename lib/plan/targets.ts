@@ -8,6 +8,7 @@ import { compileDatabaseTarget } from './database-target.ts';
 import type { Datasets } from './datasets.ts';
 import { tokensIn } from './export-path.ts';
 import { compileExportedTable } from './exported-table.ts';
+import { compilePreparedTarget, type Prepared } from './features/targets.ts';
 import { compileFileTarget, isInsideDelta } from './file-target.ts';
 import type { Increments } from './increments.ts';
 import type { PlanTarget, Slicing } from './plan.ts';
@@ -36,15 +37,20 @@ export function compileTarget(
   raw: unknown,
   place: Place,
   { app, datasets, following, filesDrive, replacesEarlier, increments, slicing, parameters }: TargetSurroundings,
+  prepared?: Prepared,
 ): Placed<PlanTarget> | undefined {
   const definition = validate(targetSchema, raw, place);
-  const name = definition?.from ?? datasets.first;
+  if (!prepared && (definition?.features || definition?.trainingSet)) return undefined;
+  const name = prepared?.dataset ?? definition?.from ?? datasets.first;
   const dataset = definition && datasets.get(name, place.at('from'));
   if (!definition || !dataset) return undefined;
   const { relation, ...shape } = dataset;
   const followsFirstInput = following.has(relation);
   const rowsAreNew = increments?.reach(relation) || (filesDrive && followsFirstInput);
-  const target = targetOf(definition, name, { app, relation, shape, followsFirstInput, rowsAreNew, parameters }, place);
+  const written = { app, relation, shape, followsFirstInput, rowsAreNew, parameters };
+  const target = prepared
+    ? compilePreparedTarget(definition, prepared, written, place)
+    : targetOf(definition, name, written, place);
   if (!target) return undefined;
   increments?.check({ value: target, place });
   if (target.kind !== 'display' && target.mode === 'append' && !rowsAreNew) {

@@ -11,6 +11,7 @@ import {
   type ResultSet,
   TOKENS,
 } from '../engines/engine.ts';
+import { withRecord } from '../features/training-record.ts';
 import type { FileProducer } from '../lake/data-files.ts';
 import type { Origin, WriteResult, Writer } from '../lake/receipts.ts';
 import type { SharedCommits } from '../lake/shared-commits.ts';
@@ -32,6 +33,7 @@ import type { Placing } from './placing.ts';
 import type { RunRecord } from './record.ts';
 import { nothingToAdd, Replaying } from './replaying.ts';
 import { Replays } from './replays.ts';
+import { Stepping } from './stepping.ts';
 import { trailOf } from './trails.ts';
 
 export interface Display extends ResultSet {
@@ -163,11 +165,12 @@ export class Execution {
       return undefined;
     }
 
+    const stepping = new Stepping(hub, assignment, run, evaluation);
     const steps = plan.steps.filter((step) => !loading.applied.has(step));
     for (const [index, step] of steps.entries()) {
       // Elsewhere, all the steps are one piece of work.
       if (!this.placing.hasLeft) this.say(`step ${index + 1} of ${steps.length}, ${step.type}`);
-      this.run.steps.push({ step: step.type, dataset: step.dataset, ...(await evaluation.apply(step)) });
+      await stepping.apply(step);
     }
     for (const target of targets.filter((each) => each.kind === 'display')) {
       this.displays.push({ dataset: target.id, ...(await evaluation.sample(target)) });
@@ -230,6 +233,17 @@ export class Execution {
     const produce: Evaluation['exportFiles'] = (file) => this.evaluated.exportFiles(file);
     if (target.kind === 'database')
       return new DatabaseWriter({ lake, target, origin, limits, produce, taken: this.databaseTables });
+    const { trainingSet } = target;
+    if (trainingSet) {
+      const making = { plan: this.assignment.plan, origin, objects: lake.objects };
+      return new FileExport(
+        lake,
+        target,
+        async (file) => withRecord(await produce(file), trainingSet, making),
+        origin,
+        this.values,
+      );
+    }
     return new (target.format === 'delta' ? DeltaExport : FileExport)(lake, target, produce, origin, this.values);
   }
 

@@ -1,3 +1,4 @@
+import { Models, type ModelVersion } from '../features/registry.ts';
 import type { Lake, ObjectStore, Table } from '../lake/adapters.ts';
 import { filesAddedBy } from '../lake/additions.ts';
 import { versionOf } from '../lake/history.ts';
@@ -6,6 +7,7 @@ import { currentSnapshot, type Snapshot } from '../lake/iceberg/metadata.ts';
 import type { InputVersion } from '../lake/receipts.ts';
 import { tableId } from '../model/table-name.ts';
 import { type ExtractInput, identityOf } from '../plan/extract.ts';
+import type { ModelInput } from '../plan/features/model-input.ts';
 import {
   drivingSource,
   type LookupInput,
@@ -15,7 +17,7 @@ import {
   type TableInput,
 } from '../plan/plan.ts';
 import { datasetsRead } from '../sql/walk.ts';
-import { fingerprint, parseReplayId } from '../support/ids.ts';
+import { fingerprint, parseReplayId, sortable } from '../support/ids.ts';
 import { named } from '../support/words.ts';
 import { type Delivery, Ledger } from './ledger.ts';
 
@@ -24,6 +26,7 @@ export type PinnedInput = { version: InputVersion } & (
   | { input: SourceInput; delivery: Delivery }
   | { input: TableInput; table: Table }
   | { input: LookupInput }
+  | { input: ModelInput; model: ModelVersion }
   | { input: ExtractInput }
 );
 
@@ -47,7 +50,7 @@ export async function pinInputs(lake: Lake, plan: Plan): Promise<PinnedInputs> {
   const present: PinnedInput[] = [];
   const missing: string[] = [];
   for (const input of plan.inputs.filter((each) => each !== drivingSource(plan) && !isIdle(each, plan))) {
-    const pinned = await pin(lake, input);
+    const pinned = pinnedAlike(input, present) ?? (await pin(lake, input));
     if (typeof pinned === 'string') missing.push(pinned);
     else present.push(pinned);
   }
@@ -68,9 +71,28 @@ async function pin(lake: Lake, input: PlanInput): Promise<PinnedInput | string> 
     const delivery = await new Ledger(lake.store).latestMatching(input);
     return delivery ? pinDelivery(input, delivery) : `a file at ${input.marker ?? input.pattern}`;
   }
+  if (input.kind === 'model') return pinModel(lake, input);
   const table = await lake.catalog.load(input.table);
   const version = table && versionOf(table);
   return table && version ? { input, table, version } : `the table ${tableId(input.table)}`;
+}
+
+/** A table that is read under two names is read at one snapshot. */
+function pinnedAlike(input: PlanInput, earlier: PinnedInput[]): PinnedInput | undefined {
+  if (input.kind !== 'table') return undefined;
+  const twin = earlier
+    .filter((each) => 'table' in each)
+    .find((each) => tableId(each.input.table) === tableId(input.table));
+  return twin && { ...twin, input };
+}
+
+/** A pin back to an earlier version is no step back in time, so each pin is a thing of its own. */
+async function pinModel(lake: Lake, input: ModelInput): Promise<PinnedInput | string> {
+  const wanted = `${input.version ? `version ${input.version} of ` : ''}the model ${input.model}`;
+  const model = await new Models(lake).find(input.model, input.version);
+  return model
+    ? { input, model, version: { of: wanted, id: String(model.version), order: sortable(model.version) } }
+    : wanted;
 }
 
 /** The files of a table's version, or for an incremental input only those that `snapshots` added. */
@@ -107,6 +129,7 @@ export function asHeld({ present }: PinnedInputs, held: HeldInput[]): PinnedInpu
   const again = present.map((pinned): PinnedInput | undefined => {
     const { version, delivery, snapshotId } = named(held, pinned.input.name) ?? {};
     if (version?.of !== pinned.version.of) return undefined;
+    if ('model' in pinned) return version.id === pinned.version.id ? pinned : undefined;
     if (!('table' in pinned)) return { ...pinned, version, ...(delivery && { delivery }) };
     const metadata = { ...pinned.table.metadata, 'current-snapshot-id': snapshotId };
     return currentSnapshot(metadata) && { ...pinned, version, table: { ...pinned.table, metadata } };

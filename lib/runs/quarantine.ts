@@ -6,11 +6,12 @@ import { extractsOf, type Plan } from '../plan/plan.ts';
 import { quoteTexts } from '../sql/duckdb/text.ts';
 import { matches, sourcesOf } from './matching.ts';
 import { standingReadings } from './readings.ts';
-import { quarantineKey, type RunRecord } from './record.ts';
+import { BY_STEP, quarantineKey, type RunRecord } from './record.ts';
 
 export interface Reject {
   file: string;
-  line: number;
+  /** Null for a row that steps have made of several. */
+  line: number | null;
   field: string | null;
   reason: string;
   /** Null when the source has any sensitive field. */
@@ -24,6 +25,8 @@ export interface Reject {
 /** The rejects of one pipeline that have the same field and reason. */
 export interface RejectGroup extends Pick<Reject, 'app' | 'pipeline' | 'field' | 'reason'> {
   rows: number;
+  /** Set if a step refused them, so that no replay can correct them. */
+  byStep?: boolean;
   examples: Pick<Reject, 'file' | 'line' | 'value'>[];
 }
 
@@ -92,14 +95,22 @@ export function readRejects(
 export function groupRejects(lake: Lake, runs: AsyncIterable<RunRecord>, plans: Plan[]): Promise<RejectGroup[]> {
   return withWorkspace(lake, async (workspace) => {
     const groups = new Map<string, RejectGroup>();
-    for await (const { run, from } of quarantinedBy(lake, workspace, runs, plans)) {
+    for await (const { run, deliveryId, from } of quarantinedBy(lake, workspace, runs, plans)) {
       const { app, pipeline } = run;
       const found = await workspace.database.rows<Omit<RejectGroup, 'app' | 'pipeline'>>(`
         SELECT field, reason, CAST(count(*) AS DOUBLE) AS rows, min_by({file: file, line: line, value: value}, record, ${EXAMPLES}) AS examples
         FROM ${from} GROUP BY field, reason ORDER BY min(record)`);
       for (const { field, reason, rows, examples } of found) {
         const key = JSON.stringify([app, pipeline, field, reason]);
-        const group = groups.get(key) ?? { app, pipeline, field, reason, rows: 0, examples: [] };
+        const group = groups.get(key) ?? {
+          app,
+          pipeline,
+          field,
+          reason,
+          rows: 0,
+          examples: [],
+          byStep: deliveryId.startsWith(BY_STEP) || undefined,
+        };
         groups.set(key, {
           ...group,
           rows: group.rows + rows,

@@ -127,7 +127,7 @@ export function isRefreshDue(
   if (!plan.automatic || slotOf(plan, order)) return setbacksOf(attempt) > 0 && !isResting(attempt, request);
   const nothingHasCome =
     inputs.missing.length > 0 &&
-    inputs.present.every(({ input }) => input.kind === 'lookup' || input.kind === 'extract');
+    inputs.present.every(({ input }) => ['lookup', 'model', 'extract'].includes(input.kind));
   if (nothingHasCome) return false;
   if (attempt?.inputs !== inputs.fingerprint) return true;
   if (attempt.status === 'waiting') return inputs.missing.length === 0;

@@ -4,7 +4,7 @@ import { Ledger } from './ledger.ts';
 import type { RunRecord } from './record.ts';
 import { Replays } from './replays.ts';
 
-/** One run's reading of one delivery. */
+/** One run's reading of one delivery, or what one of its steps made of some rows. */
 export interface Reading {
   run: RunRecord;
   deliveryId: string;
@@ -51,6 +51,11 @@ export async function* standingReadings(
       if (file && closed.has(file)) continue;
       if (file && run.targets.some(({ outcome }) => outcome === 'written')) closed.add(file);
       if (rejected) yield { run, deliveryId, subject };
+    }
+    for (const { id, rows } of run.steps.flatMap(({ rejected }) => rejected ?? [])) {
+      const subject = `${name} ${id}`;
+      if (rows && !closed.has(subject)) yield { run, deliveryId: id, subject };
+      closed.add(subject);
     }
     if (run.inputs.some(({ extract }) => extract)) readSince.add(name);
     if (run.status === 'succeeded' && run.inputs.some(({ extract }) => extract?.isFirst)) startedSince.add(name);

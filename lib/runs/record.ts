@@ -39,7 +39,7 @@ export interface RunRecord {
   /** More than 1 when a run was taken up again after its process died. */
   attempts: number;
   inputs: InputRecord[];
-  steps: { step: string; dataset: string; rowsIn: number; rowsOut: number }[];
+  steps: StepRecord[];
   targets: ({ kind: string; target: string; replayId?: string } & Omit<WriteResult, 'warnings'>)[];
   /** Of the first table written. */
   snapshotId: string | null;
@@ -69,6 +69,19 @@ export interface InputRecord extends Partial<Findings> {
   files?: { read: number; pruned: number };
 }
 
+export interface StepRecord {
+  step: string;
+  dataset: string;
+  rowsIn: number;
+  rowsOut: number;
+  /** Of a lookup, the rows that found no features. Of a model, the distinct keys that lacked one. */
+  unmatched?: number;
+  /** By feature, the values that its default took the place of. */
+  replaced?: Record<string, number>;
+  /** The rows that it quarantined. `id` is the same for the runs that take each other's place. */
+  rejected?: { id: string; rows: number };
+}
+
 interface StoredRun extends RunRecord {
   /** The process at work on it, while it is running. */
   holder?: string;
@@ -89,6 +102,9 @@ export function metSla({ deadline, endedAt, status }: RunRecord): boolean | unde
 export function hasMore({ status, inputs }: RunRecord): boolean {
   return status === 'succeeded' && inputs.some(({ extract }) => extract?.hasMore);
 }
+
+/** Starts the id of a step's rejects, which stands where a file's have their delivery's. */
+export const BY_STEP = 'step-';
 
 /** An attempt's rejects stay, since a target that it wrote lacks just those, whatever the next attempt makes of the file. */
 export function quarantineKey(

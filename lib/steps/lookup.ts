@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { allOf, col, dataset, operation, select } from '../sql/build.ts';
-import { addedFields, keysMatch, namePairs, repeatedKeys } from './shared.ts';
+import { dataset, select } from '../sql/build.ts';
+import { addedFields, keysMatch, namePairs, noneNull, repeatedKeys } from './shared.ts';
 import { defineStep } from './step.ts';
 
 export const lookupStep = defineStep({
@@ -23,7 +23,7 @@ export const lookupStep = defineStep({
         : found;
     const keys = on.map(([, theirs]) => theirs);
     context.failIfAny(
-      repeatedKeys(reference.relation, keys, allOf(keys.map((key) => operation('IS NOT NULL', col(key))))),
+      repeatedKeys(reference.relation, keys, noneNull(keys)),
       `The reference "${name}" has repeated keys, which would multiply rows. Deduplicate or correct it`,
     );
     const matches = keysMatch(on, input.name, reference.name);

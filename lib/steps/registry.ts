@@ -1,6 +1,8 @@
 import { aggregateStep } from './aggregate.ts';
 import { deduplicateStep } from './deduplicate.ts';
 import { deriveStep } from './derive.ts';
+import { featureLookupStep } from './features/lookup.ts';
+import { scoreStep } from './features/score.ts';
 import { filterStep } from './filter.ts';
 import { joinStep } from './join.ts';
 import { lookupStep } from './lookup.ts';
@@ -27,4 +29,6 @@ export const BUILT_IN_STEPS: readonly Step[] = [
   windowStep,
   sqlStep,
   maskStep,
+  featureLookupStep,
+  scoreStep,
 ];

@@ -22,6 +22,16 @@ export const namePairs = z
   )
   .refine((pairs) => pairs.length > 0, { error: 'cannot be empty' });
 
+const SECONDS: Record<string, number> = { second: 1, minute: 60, hour: 3600, day: 86_400, week: 604_800 };
+const SPAN = /^([1-9]\d*) *(second|minute|hour|day|week)s?$/;
+
+export const span = z.string().regex(SPAN, { error: 'must be a span such as "7 days" or "30 minutes"' });
+
+export function microsecondsIn(text: string): bigint {
+  const [, count = '', unit = ''] = SPAN.exec(text) ?? [];
+  return BigInt(count) * BigInt(SECONDS[unit] ?? 0) * 1_000_000n;
+}
+
 const ORDER_TERM = /^(.+?)(?:\s+(asc|desc))?(?:\s+nulls\s+(first|last))?$/is;
 
 export interface OrderDefaults {
@@ -61,6 +71,14 @@ export function firstOfEach(keys: string[], orderBy: Ordering[]): Expression {
 /** Orders rows by the greatest values first, and then by the last to arrive. */
 export function latestFirst(by: readonly string[], rows: Dataset): Ordering[] {
   return columns([...by, ...rows.order]).map((column) => ({ by: column, descending: true }));
+}
+
+export function noneNull(list: readonly string[]): Expression {
+  return allOf(columns(list).map((column) => operation('IS NOT NULL', column)));
+}
+
+export function countWhere(condition: Expression): Expression {
+  return { ...call('count_star'), filter: condition };
 }
 
 export function repeatedKeys(rows: Relation, keys: string[], where?: Expression): Query {

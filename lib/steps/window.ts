@@ -4,22 +4,15 @@ import { literal, select, sql } from '../sql/build.ts';
 import type { Expression, Window } from '../sql/tree.ts';
 import { isTemporal } from '../sql/types.ts';
 import { named } from '../support/words.ts';
-import { columns as columnsOf, namedExpressions, orderings } from './shared.ts';
+import { columns as columnsOf, microsecondsIn, namedExpressions, orderings, span } from './shared.ts';
 import { defineStep, type StepContext } from './step.ts';
-
-const SECONDS: Record<string, number> = { second: 1, minute: 60, hour: 3600, day: 86_400, week: 604_800 };
-const SPAN = /^([1-9]\d*) *(second|minute|hour|day|week)s?$/;
 
 const options = z
   .strictObject({
     partitionBy: names.optional(),
     orderBy: names.optional().describe('Terms such as "day" or "amount desc"'),
     rows: z.int().min(1).optional().describe('Roll over this many rows, the current one included'),
-    range: z
-      .string()
-      .regex(SPAN, { error: 'must be a span such as "7 days" or "30 minutes"' })
-      .optional()
-      .describe('Roll over this much time, up to the current row'),
+    range: span.optional().describe('Roll over this much time, up to the current row'),
     columns: namedExpressions,
   })
   .refine(({ rows, range }) => rows === undefined || range === undefined, {
@@ -61,9 +54,8 @@ function windowOf(
     context.report('Wrong type: "range" needs one date or timestamp in "orderBy".', 'orderBy');
     return window;
   }
-  const [, count = '', unit = ''] = SPAN.exec(range) ?? [];
   // SQL's frames include both ends, which would make "7 days" reach into an eighth.
-  const offset = sql`to_microseconds(${BigInt(count) * BigInt(SECONDS[unit] ?? 0) * 1_000_000n - 1n})`;
+  const offset = sql`to_microseconds(${microsecondsIn(range) - 1n})`;
   return {
     ...window,
     orderBy: [{ ...time, by: sql`CAST(${time.by} AS TIMESTAMP)` }],

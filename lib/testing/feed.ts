@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Evaluation } from '../engines/engine.ts';
 import type { Field, LocalFile, ReadSpec } from '../intake/spec.ts';
 import type { Intake } from '../intake/take-in.ts';
-import type { PlanInput, SourceInput, TableInput } from '../plan/plan.ts';
+import type { PlanInput, SourceInput } from '../plan/plan.ts';
 import { col, dataset, literal, select } from '../sql/build.ts';
 import type { Content, Feed } from './given.ts';
 
@@ -16,7 +16,8 @@ export async function load(evaluation: Evaluation, feed: Feed, root: string, pat
   const file = await fileOf(feed, root, path);
   const read = specFor(content, specOf(input));
   const given = { deliveryId: TEST_ID, fetch: async () => ({ file }) };
-  if (input.kind !== 'table') return evaluation.loadFile({ ...given, input: { ...input, read } });
+  if (input.kind !== 'table' && input.kind !== 'model')
+    return evaluation.loadFile({ ...given, input: { ...input, read } });
   const asSource: SourceInput = { kind: 'source', name: `${input.name} given`, pattern: '', shape: input.shape, read };
   const intake = await evaluation.loadFile({ ...given, input: asSource });
   await makeTable(evaluation, input, asSource.name);
@@ -34,7 +35,7 @@ async function fileOf({ input, content }: Feed, root: string, path: string): Pro
 }
 
 function specOf(input: PlanInput): ReadSpec {
-  if (input.kind !== 'table') return input.read;
+  if (input.kind !== 'table' && input.kind !== 'model') return input.read;
   const fields = input.shape.columns.map(({ name, type, exposures }) => ({
     name,
     type,
@@ -62,7 +63,7 @@ function specFor(content: Content, spec: ReadSpec): ReadSpec {
 }
 
 /** A table's rows carry other columns of Headrace's own than a file's do. */
-async function makeTable(evaluation: Evaluation, { name, shape }: TableInput, from: string): Promise<void> {
+async function makeTable(evaluation: Evaluation, { name, shape }: PlanInput, from: string): Promise<void> {
   const names = [...shape.columns.map((column) => column.name), ...shape.own];
   const columns = Object.fromEntries(names.map((each) => [each, each === '_run_id' ? literal(TEST_ID) : col(each)]));
   await evaluation.apply({

@@ -2,11 +2,13 @@ import type { Definition } from '../model/load.ts';
 import type { Place } from '../model/problems.ts';
 import { parseTableName, tableId } from '../model/table-name.ts';
 import type { GivenDefinition, TestDefinition, TestRow } from '../model/test.ts';
+import { isForCheck } from '../plan/inputs.ts';
 import type { Plan, PlanInput } from '../plan/plan.ts';
 import { isSource } from '../plan/plan.ts';
 import { findFile } from '../plan/sources.ts';
 import type { Database } from '../sql/duckdb/database.ts';
 import { COLUMN_NAME } from '../sql/shape.ts';
+import { datasetsRead } from '../sql/walk.ts';
 import { sameName, unknown } from '../support/words.ts';
 import { cellsOf, typedValues } from './values.ts';
 
@@ -55,15 +57,22 @@ export async function compileGiven(
   const allKnown = entries.length === Object.keys(test.value.given).length;
   for (const input of plan.inputs.filter((each) => !entryFor(each))) {
     if (input.kind === 'lookup') feeds.push({ input, content: { file: input.path } });
+    else if (isOnlyForModel(input, plan)) feeds.push({ input, content: { rows: [] } });
     else if (allKnown) test.place.at('given').report(missing(input, plan));
   }
   return feeds.toSorted((a, b) => plan.inputs.indexOf(a.input) - plan.inputs.indexOf(b.input));
 }
 
-/** The name under which an input is given. One that only a check reads goes by its table or file. */
+/** A test gives a model's predictions, so its features are not needed. */
+function isOnlyForModel(input: PlanInput, { steps }: Plan): boolean {
+  return !isDeclared(input) && !isForCheck(input) && !datasetsRead(steps).includes(input.name);
+}
+
+/** The name under which an input is given. One that only a check or step reads goes by its table, file or model. */
 function givenName(input: PlanInput, { app }: Plan): string {
   if (isDeclared(input) || isSource(input)) return input.name;
   if (input.kind === 'lookup') return input.path;
+  if (input.kind === 'model') return input.model;
   return input.table.app === app ? `${input.table.layer}.${input.table.name}` : tableId(input.table);
 }
 
@@ -74,6 +83,7 @@ export function isDeclared({ name }: PlanInput): boolean {
 
 function storedAt(input: PlanInput): string | undefined {
   if (isSource(input)) return undefined;
+  if (input.kind === 'model') return input.model;
   return input.kind === 'lookup' ? input.path : tableId(input.table);
 }
 
@@ -94,7 +104,9 @@ function entriesOf({ value, place }: Definition<TestDefinition>, plan: Plan): En
 
 function missing(input: PlanInput, plan: Plan): string {
   const name = givenName(input, plan);
-  const what = isDeclared(input) ? `The input "${name}"` : `The table ${name}, which a check refers to,`;
+  const what = isDeclared(input)
+    ? `The input "${name}"`
+    : `The ${input.kind} ${name}, which a ${isForCheck(input) ? 'check' : 'step'} refers to,`;
   return `${what} is not given. Add its rows to "given", or "${name}: []" for none.`;
 }
 

@@ -1,9 +1,12 @@
 import type * as iam from 'aws-cdk-lib/aws-iam';
 import { historyKey } from '../../aws/protocol.ts';
+import { SCORER } from '../../aws/scoring-protocol.ts';
+import { modelFolderOf } from '../../features/registry.ts';
 import { type Names, partitionKey, TABLE_ZONES } from '../../lake/aws/names.ts';
 import { READERS } from '../../lake/upkeep/readers.ts';
 import type { NotificationRule } from '../../model/notification.ts';
 import { LAYERS } from '../../model/table-name.ts';
+import { runsModels } from '../../plan/features/model-input.ts';
 import { appOf, fetchedInputs, incrementalInput, type Plan, secretsOf } from '../../plan/plan.ts';
 import { ATTEMPTS } from '../../runs/ledger.ts';
 import { drivingEngines, stoppingEngines } from './engines.ts';
@@ -29,6 +32,7 @@ export function workerAccess(names: Names, app: string, plans: Plan[]): Access {
       ...existingInGlue(names, plans),
       ...foreignDependants(names, app, plans),
       ...landingFetched(names, plans),
+      ...scoring(names, app, plans),
       ...plans.flatMap(secretsOf).map((name) => secret(names, name)),
       ...notifying(
         names,
@@ -61,6 +65,18 @@ export function dispatcherAccess(names: Names, app: string, plans: Plan[], rules
 export function conductorAccess(names: Names, app: string, plans: Plan[], rules: NotificationRule[]): Access {
   const { own, named } = dispatcherAccess(names, app, plans, rules);
   return { own, named: [...named, ...foreignDependants(names, app, plans)] };
+}
+
+/** It sees only the rows that it is sent. */
+export function scorerAccess(names: Names, app: string): Access {
+  const models = `${modelFolderOf(app)}/`;
+  const reading = allow(['s3:GetObject'], [names.bucketArn('restricted', `${models}*`)]);
+  return { own: [allowLogging(names), reading, allowListing(names, ['restricted'], models)], named: [] };
+}
+
+function scoring(names: Names, app: string, plans: Plan[]): Access['named'] {
+  const scorer = names.arn('lambda', `function:${names.of(app, SCORER.name)}`);
+  return plans.some(runsModels) ? [{ action: 'lambda:InvokeFunction', resources: [scorer] }] : [];
 }
 
 function everyFunction(names: Names, app: string, plans: Plan[]): iam.PolicyStatement[] {

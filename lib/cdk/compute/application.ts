@@ -10,6 +10,7 @@ import { type ApplicationManifest, jobsMachineOf, VARIABLES } from '../../aws/pr
 import { upkeepMachineOf } from '../../aws/upkeep-protocol.ts';
 import type { Names } from '../../lake/aws/names.ts';
 import type { WorkerSettings } from '../../model/environment.ts';
+import { runsModels } from '../../plan/features/model-input.ts';
 import type { Job } from '../../plan/job.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { HeadraceError, UsageError } from '../../support/errors.ts';
@@ -26,11 +27,12 @@ import { expressionsFor } from './cron-expressions.ts';
 import { driversFor } from './drivers.ts';
 import { duckdbLayer } from './duckdb-layer.ts';
 import { Engines } from './engines.ts';
-import { codeOf, functionFor, workFolder } from './functions.ts';
+import { codeOf, functionFor, type HandlerName, workFolder } from './functions.ts';
 import { addMailTopic } from './mail.ts';
 import { Network, type NetworkProps } from './network.ts';
 import { deadLetterQueue, eventQueue } from './queues.ts';
 import { addSchedule, everyMinutes } from './schedules.ts';
+import { addScorer } from './scorer.ts';
 import { jobsMachine, pipelineMachine, upkeepMachine, WORKER } from './state-machine.ts';
 
 export interface ApplicationProps extends NetworkProps {
@@ -85,6 +87,7 @@ export class Application extends Construct {
     this.connections = network?.connections;
     const engines = new Engines(this, 'Engines', { names, app, plans, settings: environment.engines });
     worker.node.defaultChild?.node.addDependency(engines);
+    if (plans.some(runsModels)) worker.node.defaultChild?.node.addDependency(addScorer(this, names, app, code));
 
     const conductor = functionFor(this, 'conductor', names, {
       ...{ ...CONDUCTOR, code, functionName: names.of(app, 'conductor') },
@@ -116,7 +119,9 @@ export class Application extends Construct {
     const manifest: ApplicationManifest = { app, plans, jobs, schedules, engines };
     const paths = plans.flatMap(({ inputs }) => inputs.flatMap((input) => (input.kind === 'lookup' ? input.path : [])));
     const lookups = { root: deployment.root, paths };
-    return codeOf(this, ['worker', 'conductor', 'dispatcher', 'sweeper'], manifest, lookups, driversFor(plans));
+    const handlers: HandlerName[] = ['worker', 'conductor', 'dispatcher', 'sweeper'];
+    if (plans.some(runsModels)) handlers.push('scorer');
+    return codeOf(this, handlers, manifest, lookups, driversFor(plans));
   }
 
   private addWorker(code: lambda.Code): lambda.Function {

@@ -9,9 +9,10 @@ import { BUNDLED, VARIABLES } from '../../aws/protocol.ts';
 import type { Names } from '../../lake/aws/names.ts';
 import { certain } from '../../support/errors.ts';
 import { justify } from '../justify.ts';
+import { copyOnnxRuntime } from './onnx-runtime.ts';
 
 /** The files of lambdas/, each bundled by the build. */
-type HandlerName = 'worker' | 'conductor' | 'dispatcher' | 'sweeper' | 'strays';
+export type HandlerName = 'worker' | 'conductor' | 'dispatcher' | 'sweeper' | 'scorer' | 'strays';
 
 const BUILT = join(dirname(createRequire(import.meta.url).resolve('headrace')), '../handlers');
 
@@ -36,6 +37,7 @@ export function codeOf(
   rmSync(folder, { recursive: true, force: true });
   for (const name of handlers) copy(join(BUILT, `${name}.js`), `${name}.js`);
   for (const set of drivers) cpSync(join(BUILT, '../drivers', set), join(folder, 'node_modules'), { recursive: true });
+  if (handlers.includes('scorer')) copyOnnxRuntime(join(folder, 'node_modules'));
   for (const path of lookups.paths) copy(join(lookups.root, path), join(BUNDLED.lookups, path));
   writeFileSync(join(folder, BUNDLED.manifest), JSON.stringify(manifest));
   return lambda.Code.fromAsset(folder);

@@ -2,9 +2,10 @@ import type { Command } from 'commander';
 import type { Lake } from '../../lake/adapters.ts';
 import { currentSnapshot, schemaOf } from '../../lake/iceberg/metadata.ts';
 import { columnsOf } from '../../lake/iceberg/schema.ts';
+import { featuresOf } from '../../model/features.ts';
 import { parseTableName, type TableName, tableId } from '../../model/table-name.ts';
 import type { Project } from '../../plan/compile.ts';
-import { describePartitioning } from '../../plan/plan.ts';
+import { describePartitioning, type PlannedTable } from '../../plan/plan.ts';
 import { UsageError } from '../../support/errors.ts';
 import { unknown } from '../../support/words.ts';
 import type { Context } from '../context.ts';
@@ -24,13 +25,16 @@ const KINDS = new Map([
   ['sources', 'source'],
   ['entities', 'entity'],
   ['tables', 'table'],
+  ['features', 'table'],
 ]);
+
+const FEATURE_FACTS = ['app', 'name', 'entity', 'keys', 'timestamp', 'features'];
 
 export function addCatalog(program: Command, context: Context): void {
   program
     .command('catalog')
     .description('list sources, entities and tables, or show those of one name')
-    .argument('[name]', 'a name, or one of: sources, entities, tables')
+    .argument('[name]', 'a name, or one of: sources, entities, tables, features')
     .action(async (name: string | undefined) => {
       const project = await context.project();
       const all = [...definedIn(project), ...(await context.withLake('read', (lake) => tablesIn(project, lake)))];
@@ -47,8 +51,19 @@ export function addCatalog(program: Command, context: Context): void {
         );
       }
       const entries = byName.length ? byName : all.filter(({ kind }) => name === undefined || kind === KINDS.get(name));
+      const featured = entries.filter(({ features }) => features);
+      if (name === 'features' && !byName.length)
+        return context.show(toResultSet(featured.map(inWords), FEATURE_FACTS), featured);
       context.show(toResultSet(entries, ['kind', 'app', 'name', 'version', 'owner', 'description']), entries);
+      if (featured.length && context.options.format === 'table')
+        context.terminal.print(
+          `\n${context.terminal.styled('bold', 'Feature tables')}\n${asTable(toResultSet(featured.map(inWords), FEATURE_FACTS), context.terminal)}`,
+        );
     });
+}
+
+function inWords(entry: Entry): Entry {
+  return { ...entry, keys: [entry.keys].flat().join(', '), features: [entry.features].flat().join(', ') };
 }
 
 function isNamed({ app, name }: Entry, wanted: string): boolean {
@@ -87,6 +102,7 @@ async function tablesIn({ tables }: Project, { catalog }: Lake): Promise<Entry[]
       id,
       writers: planned?.writers ?? [],
       partitionBy: planned?.partitionBy.length ? describePartitioning(planned.partitionBy) : null,
+      ...(planned && featureFactsOf(planned)),
       location: metadata?.location ?? null,
       snapshotId: snapshot?.['snapshot-id'] ?? null,
       updatedAt: snapshot ? new Date(snapshot['timestamp-ms']).toISOString() : null,
@@ -96,6 +112,12 @@ async function tablesIn({ tables }: Project, { catalog }: Lake): Promise<Entry[]
     });
   }
   return entries;
+}
+
+function featureFactsOf({ features: table, columns }: PlannedTable): object | undefined {
+  if (!table) return undefined;
+  const { entity = null, keys, timestamp = null, defaults } = table;
+  return { entity, keys, timestamp, features: featuresOf(columns, table).map(({ name }) => name), defaults };
 }
 
 function describe({ kind, app, name, fields, ...facts }: Entry, { terminal }: Context): string {

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { describeProblems } from '../../model/problems.ts';
 import { compileProject } from '../../plan/compile.ts';
+import { runsModels } from '../../plan/features/model-input.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { objectionTo } from '../../plan/portability.ts';
 import { needOfSpark } from '../../plan/spark-formats.ts';
@@ -38,9 +39,9 @@ export function addCheck(program: Command, context: Context): void {
     });
 }
 
-/** Says that a pipeline will not leave Lambda however its data grows, unless its definition says so already. */
+/** Says that a pipeline will not leave Lambda however its data grows, unless its definition says so already or a model leaves no choice. */
 function confinement(plan: Plan): string[] {
-  const objection = plan.engine === undefined && objectionTo('spark', plan);
+  const objection = plan.engine === undefined && !runsModels(plan) && objectionTo('spark', plan);
   if (!objection || !objectionTo('athena', plan)) return [];
   if (needOfSpark(plan)) return [`${plan.id} is computed by DuckDB, whatever its size. ${objection}`];
   return [`${plan.id} can run only on DuckDB, whatever its size. ${objection} If that is fine, set "engine: duckdb".`];

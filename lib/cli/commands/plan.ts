@@ -147,5 +147,7 @@ function originOf(input: PlanInput): string {
       return input.label;
     case 'lookup':
       return input.path;
+    case 'model':
+      return input.version ? `${input.model}@${input.version}` : input.model;
   }
 }

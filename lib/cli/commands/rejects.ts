@@ -65,6 +65,7 @@ async function showGroups(plans: Plan[], selection: Selection, context: Context)
   const [first] = groups;
   if (!first) return terminal.print('No row is in quarantine.');
   terminal.print(groups.map((group) => describe(group, terminal)).join('\n\n'));
+  if (first.byStep) return terminal.tell('\nCorrect the rows where they come from, and load them again.', 'dim');
   const plan = plans.find(({ app, name }) => app === first.app && name === first.pipeline);
   if (plan?.inputs[0]?.kind === 'extract') {
     const again = context.suggestion(`run ${plan.id}${readsIncrements(plan) ? ' --full-refresh' : ''}`);
@@ -82,7 +83,8 @@ function describe({ app, pipeline, field, reason, rows, examples }: RejectGroup,
   const cut = (value: string): string =>
     JSON.stringify(value.length > LONGEST_EXAMPLE ? `${value.slice(0, LONGEST_EXAMPLE)}…` : value);
   const lines = examples.map(
-    ({ file, line, value }) => `  ${file}, line ${line}${value === null ? '' : `: ${cut(value)}`}`,
+    ({ file, line, value }) =>
+      `  ${file}${line === null ? '' : `, line ${line}`}${value === null ? '' : `: ${cut(value)}`}`,
   );
   const title = terminal.styled(
     'bold',

@@ -22,8 +22,10 @@ import {
   type Evaluation,
   type EvaluationRequest,
   type FileFeed,
+  type ModelFeed,
   type ResultSet,
   type Split,
+  type StepOutcome,
   type TableFeed,
   TOKENS,
 } from '../engine.ts';
@@ -76,7 +78,7 @@ export class DuckDbEvaluation implements Evaluation {
     private readonly request: EvaluationRequest,
     readonly limits?: Limits,
   ) {
-    this.steps = new StepRunner(workspace, request.plan);
+    this.steps = new StepRunner(workspace, request);
   }
 
   async loadFile({ input, deliveryId, lacking, listing, fetch, toParquet }: FileFeed): Promise<Intake> {
@@ -115,7 +117,12 @@ export class DuckDbEvaluation implements Evaluation {
     });
   }
 
-  apply(step: PlanStep): Promise<{ rowsIn: number; rowsOut: number }> {
+  async loadModel(feed: ModelFeed): Promise<{ keys: number; lacking: number }> {
+    const { scoreKeys } = await import('./score.ts');
+    return scoreKeys(this.workspace, this.steps, this.request.plan, feed);
+  }
+
+  apply(step: PlanStep): Promise<StepOutcome> {
     return this.steps.apply(step);
   }
 

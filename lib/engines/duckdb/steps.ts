@@ -1,13 +1,16 @@
-import { type Guard, labelOf, type Plan, type PlanStep } from '../../plan/plan.ts';
+import { type Guard, labelOf, type PlanStep } from '../../plan/plan.ts';
 import { toText } from '../../sql/duckdb/convert.ts';
 import { SqlError } from '../../sql/duckdb/database.ts';
 import { printQuery } from '../../sql/duckdb/print.ts';
 import { quoteName } from '../../sql/duckdb/text.ts';
 import { tieBreakers } from '../../sql/shape.ts';
+import type { Query } from '../../sql/tree.ts';
 import { BadReferenceError } from '../../support/errors.ts';
 import { grouped } from '../../support/words.ts';
 import { canDefer } from '../deferral.ts';
-import { badRows } from '../faults.ts';
+import type { EvaluationRequest, StepOutcome } from '../engine.ts';
+import { badRows, requireRows } from '../faults.ts';
+import { writeStepRejects } from './step-rejects.ts';
 import type { Workspace } from './workspace.ts';
 
 /** Applies a plan's steps, counts their rows, and lays an error at the door of the step that caused it. */
@@ -19,21 +22,27 @@ export class StepRunner {
 
   constructor(
     private readonly workspace: Workspace,
-    private readonly plan: Plan,
+    private readonly request: EvaluationRequest,
   ) {}
 
-  async apply(step: PlanStep): Promise<{ rowsIn: number; rowsOut: number }> {
+  async apply(step: PlanStep): Promise<StepOutcome> {
     const { database } = this.workspace;
+    const label = labelOf(this.request.plan, step);
     const rowsIn = this.rowCounts.get(step.input ?? '') ?? 0;
-    const rowsOut = await this.explaining(labelOf(this.plan, step), step.handlesSensitive, async () => {
+    const rowsOut = await this.explaining(label, step.handlesSensitive, async () => {
       for (const guard of step.guards) await this.enforce(guard, step);
-      if (!canDefer(this.plan, step)) return database.store(quoteName(step.relation), printQuery(step.query));
+      if (!canDefer(this.request.plan, step)) return database.store(quoteName(step.relation), printQuery(step.query));
       await database.run(`CREATE VIEW ${quoteName(step.relation)} AS ${printQuery(step.query)}`);
       this.deferred.push(step);
       return rowsIn;
     });
     this.rowCounts.set(step.relation, rowsOut);
-    return { rowsIn, rowsOut };
+    requireRows(step, rowsOut, label);
+    return this.explaining(label, step.handlesSensitive, async () => ({
+      ...{ rowsIn, rowsOut },
+      counts: step.tally && (await this.count(step.tally.query)),
+      rejects: step.rejects && rowsOut < rowsIn ? await this.setAside(step.rejects) : undefined,
+    }));
   }
 
   /** Runs `work`, and turns an error of DuckDB's into one that says where, and quotes none of the `sensitive` fields. */
@@ -46,7 +55,7 @@ export class StepRunner {
         throw new Error(`${label}: ${/^(IO|Out)/.test(error.category) ? error.message : error.category}`);
       const deferred = this.deferred.splice(0);
       for (const step of deferred) {
-        await this.explaining(labelOf(this.plan, step), step.handlesSensitive, () =>
+        await this.explaining(labelOf(this.request.plan, step), step.handlesSensitive, () =>
           this.workspace.store(printQuery(step.query)),
         );
       }
@@ -55,16 +64,26 @@ export class StepRunner {
     }
   }
 
+  private async count(tally: Query): Promise<Record<string, number>> {
+    const row = await this.workspace.database.row<Record<string, bigint>>(printQuery(tally));
+    return Object.fromEntries(Object.entries(row).map(([name, count]) => [name, Number(count)]));
+  }
+
+  private async setAside(rejects: NonNullable<PlanStep['rejects']>): Promise<StepOutcome['rejects']> {
+    const { table, rows } = await this.workspace.store(printQuery(rejects.query));
+    return { rows, path: await writeStepRejects(this.workspace, rejects, table, this.request) };
+  }
+
   private async enforce(guard: Guard, step: PlanStep): Promise<void> {
     const { table, rows } = await this.workspace.store(printQuery(guard.query));
-    if (rows > 0) throw await breachOf(this.workspace, guard, labelOf(this.plan, step), { table, rows });
+    if (rows > 0) throw await breachOf(this.workspace, guard, labelOf(this.request.plan, step), { table, rows });
   }
 }
 
 /** The error for the `rows` that a guard has found, of which `table` has at least one. */
 export async function breachOf(
   { database }: Workspace,
-  { shape, message }: Guard,
+  { shape, message }: Omit<Guard, 'query'>,
   label: string,
   { table, rows }: { table: string; rows: number },
 ): Promise<BadReferenceError> {

@@ -115,7 +115,7 @@ export class Datasets {
     return this.program.add({ sql, causes, answers: true, halts });
   }
 
-  async counts(query: string, cause: Cause): Promise<Later<number[]>> {
+  async counts(query: Query | string, cause: Cause): Promise<Later<number[]>> {
     const rows = await this.ask(query, cause);
     return async () => certain((await rows())[0], 'the row of an aggregate').map(Number);
   }

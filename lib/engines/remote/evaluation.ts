@@ -16,6 +16,7 @@ import {
   type Forecast,
   type ResultSet,
   type Split,
+  type StepOutcome,
   type TableFeed,
   TOKENS,
 } from '../engine.ts';
@@ -99,7 +100,7 @@ class RemoteEvaluation implements Evaluation {
     return this.inputs.loadTable(feed);
   }
 
-  async apply(step: PlanStep): Promise<{ rowsIn: number; rowsOut: number }> {
+  async apply(step: PlanStep): Promise<StepOutcome> {
     return (await this.askStep(step))();
   }
 

@@ -1,7 +1,10 @@
 import { labelOf, type PlanStep } from '../../plan/plan.ts';
 import { quoteName } from '../../sql/duckdb/text.ts';
 import { canDefer, canFilterAgain } from '../deferral.ts';
+import { writeStepRejects } from '../duckdb/step-rejects.ts';
 import { breachOf } from '../duckdb/steps.ts';
+import type { StepOutcome } from '../engine.ts';
+import { requireRows } from '../faults.ts';
 import type { Datasets, Stored } from './datasets.ts';
 import type { Cause, Later } from './program.ts';
 
@@ -17,7 +20,7 @@ export class Steps {
 
   constructor(private readonly datasets: Datasets) {}
 
-  async ask(step: PlanStep): Promise<Later<{ rowsIn: number; rowsOut: number }>> {
+  async ask(step: PlanStep): Promise<Later<StepOutcome>> {
     const { datasets } = this;
     const cause = { label: labelOf(datasets.request.plan, step), sensitive: step.handlesSensitive };
     const guards: Later<void>[] = [];
@@ -25,9 +28,12 @@ export class Steps {
     const rowsIn = this.rowCounts.get(step.input ?? '') ?? (async () => 0);
     const rowsOut = await this.run(step, cause, rowsIn);
     this.rowCounts.set(step.relation, rowsOut);
+    const counts = step.tally && (await this.count(step.tally, cause));
+    const rejects = step.rejects && (await this.setAside(step.rejects, cause));
     return async () => {
       for (const guard of guards) await guard();
-      return { rowsIn: await rowsIn(), rowsOut: await rowsOut() };
+      requireRows(step, await rowsOut(), cause.label);
+      return { rowsIn: await rowsIn(), rowsOut: await rowsOut(), counts: await counts?.(), rejects: await rejects?.() };
     };
   }
 
@@ -49,6 +55,32 @@ export class Steps {
     const stored = await datasets.store(relation, query, cause);
     this.stored.set(relation, stored);
     return stored.rows;
+  }
+
+  private async count(
+    { query, shape }: NonNullable<PlanStep['tally']>,
+    cause: Cause,
+  ): Promise<Later<StepOutcome['counts']>> {
+    const counts = await this.datasets.counts(query, cause);
+    return async () => Object.fromEntries((await counts()).map((count, index) => [shape.columns[index]?.name, count]));
+  }
+
+  private async setAside(
+    rejects: NonNullable<PlanStep['rejects']>,
+    cause: Cause,
+  ): Promise<Later<StepOutcome['rejects']>> {
+    const { datasets } = this;
+    const found = await datasets.store('#set aside', rejects.query, cause);
+    const { columns } = datasets.get('#set aside');
+    return async () => {
+      const rows = await found.rows();
+      if (rows === 0) return undefined;
+      const table = await datasets.bringHome(await datasets.tables.load(found.table), columns, await found.files());
+      return {
+        rows,
+        path: await writeStepRejects(datasets.home.workspace, rejects, quoteName(table), datasets.request),
+      };
+    };
   }
 
   private async enforce(guard: PlanStep['guards'][number], cause: Cause): Promise<Later<void>> {

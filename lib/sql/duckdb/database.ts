@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import {
+  type DuckDBAppender,
   type DuckDBConnection,
   DuckDBInstance,
   type DuckDBPreparedStatement,
@@ -82,12 +83,17 @@ export class Database {
     return reader.getRowObjectsJS() as Row[];
   }
 
-  /** The columns of a small result that holds only text. It takes one trip to DuckDB's thread, and `rows` takes three. */
+  /** The columns of a small result that holds only text. */
   async texts(sql: string): Promise<string[][]> {
+    return (await this.columns(sql)).map((column) => column.map(String));
+  }
+
+  /** It takes one trip to DuckDB's thread, and `rows` takes three. */
+  async columns(sql: string): Promise<DuckDBValue[][]> {
     const result = await this.turns.use(() => translated(this.connection.run(sql)));
     const chunks = Array.from({ length: result.chunkCount }, (_, index) => result.getChunk(index));
     return Array.from({ length: result.columnCount }, (_, column) =>
-      chunks.flatMap((chunk) => chunk.getColumnValues(column).map(String)),
+      chunks.flatMap((chunk) => chunk.getColumnValues(column)),
     );
   }
 
@@ -116,6 +122,16 @@ export class Database {
   /** Stores a query's rows, in order, and tells how many there are. */
   async store(table: string, query: string): Promise<number> {
     return Number((await this.row<{ Count: bigint }>(`CREATE OR REPLACE TABLE ${table} AS ${query}`)).Count);
+  }
+
+  /** `fill` appends whole rows to the table. */
+  append(table: string, fill: (appender: DuckDBAppender) => void): Promise<void> {
+    const work = async (): Promise<void> => {
+      const appender = await this.connection.createAppender(table);
+      fill(appender);
+      appender.closeSync();
+    };
+    return this.turns.use(() => translated(work()));
   }
 
   async describe(query: string): Promise<DescribedColumn[]> {

@@ -1,6 +1,7 @@
 import { sameName } from '../../support/words.ts';
 import type { Expression, Join, Query, Relation } from '../tree.ts';
 import { nodesOf } from '../walk.ts';
+import { asPlainJoins } from './as-of.ts';
 import { cast } from './casts/cast.ts';
 import { commonType } from './common-type.ts';
 import { Expressions } from './expression.ts';
@@ -71,7 +72,8 @@ function valuesOf(nodes: Expression[][], translation: Translation, outer?: Outer
 }
 
 function translateJoin(join: Join, translation: Translation, outer?: Outer): Rows {
-  if (join.asOf) refuse('an ASOF join');
+  if (join.asOf)
+    return join.matchesOnce ? translateJoin(asPlainJoins(join), translation, outer) : refuse('an ASOF join');
   if (join.using?.length) throw new Error('Internal error: an unbound USING reached the translator');
   if (nodesOf(join.on).some(({ kind }) => kind === 'subquery')) refuse("a subquery in a join's condition");
   const left = translateRelation(join.left, translation, outer);

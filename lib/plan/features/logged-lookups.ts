@@ -1,0 +1,89 @@
+import type { TrainingSet } from '../../model/features.ts';
+import type { Place } from '../../model/problems.ts';
+import { tableId } from '../../model/table-name.ts';
+import type { Database } from '../../sql/duckdb/database.ts';
+import type { Shape } from '../../sql/shape.ts';
+import { comparable } from '../../sql/types.ts';
+import { featureLookupStep } from '../../steps/features/lookup.ts';
+import { BadReferenceError } from '../../support/errors.ts';
+import { named } from '../../support/words.ts';
+import { Datasets } from '../datasets.ts';
+import { type Plan, type PlanStep, type TableInput, typesOf } from '../plan.ts';
+import type { Consultable } from '../step-context.ts';
+import { StepCompiler } from '../steps.ts';
+import type { ModelInput } from './model-input.ts';
+import { columnMistake, lookupsFor, neededBy } from './scoring.ts';
+
+export interface Fetching {
+  plan: Plan;
+  input: ModelInput;
+  /** As the model was logged with it. */
+  set: TrainingSet;
+  /** The relation of the keys. */
+  keys: string;
+  label: string;
+}
+
+/**
+ * The steps that fetch a model's features. They are compiled when it runs, since a version keeps the lookups that it was
+ * logged with, whatever has become of its training set's definition.
+ */
+export async function compileLoggedLookups(database: Database, fetching: Fetching): Promise<PlanStep[]> {
+  const { plan, input, set, keys, label } = fetching;
+  const place = failingPlace(label);
+  if (set.label?.task !== input.task || (set.label?.type ?? 'double') !== input.shape.columns[input.keys.length]?.type)
+    place.report(`It predicts another kind of value than ${set.name} now has for a label.`);
+  const shape: Shape = { ...input.shape, columns: input.shape.columns.slice(0, input.keys.length) };
+  const lookups = lookupsFor(set, input.asOf, shape.columns);
+  for (const name of neededBy({ ...set, lookups })) {
+    const mistake = named(shape.columns, name)
+      ? columnMistake(name, named(shape.columns, name), { ...set, lookups })
+      : `It needs "${name}" from the rows, and its training set no longer does.`;
+    if (mistake) place.report(mistake);
+  }
+
+  const datasets = new Datasets(keys);
+  datasets.set(keys, { ...shape, relation: keys });
+  const compiler = new StepCompiler(database, [featureLookupStep], datasets, plan.id, typesOf(plan), inputsOf(plan));
+  for (const [index, featureLookup] of lookups.entries()) await compiler.add({ featureLookup }, index + 1, place);
+  const { columns } = compiler.steps.at(-1)?.shape ?? shape;
+  for (const { name, type, from = name } of set.features) {
+    const found = named(columns, from);
+    if (found?.exposures.length) place.report(`Its feature "${name}" has become sensitive.`);
+    if (found && !comparable(found.type, type))
+      place.report(`Its feature "${name}" was ${type}, and is now ${found.type}.`);
+  }
+  return compiler.steps.map((step) => ({ ...step, partOf: label, tally: undefined }));
+}
+
+function inputsOf({ inputs }: Plan): Consultable {
+  const whole = inputs.filter(
+    (input): input is TableInput => input.kind === 'table' && !input.incremental && !input.limits?.length,
+  );
+  return {
+    featureTable(id, place) {
+      const input = whole.find(({ table }) => tableId(table) === id);
+      if (input?.features) return { ...input, features: input.features };
+      place.report(
+        `It takes features from ${id}, which this pipeline does not read as a feature table. Add that to "inputs".`,
+      );
+      return undefined;
+    },
+    model: () => undefined,
+  };
+}
+
+/** There is no line to blame, so the first mistake ends the run. */
+function failingPlace(label: string): Place {
+  const place: Place = {
+    location: { file: label, line: 1 },
+    at: () => place,
+    near: () => place,
+    report(message) {
+      throw new BadReferenceError(
+        `${label} no longer fits the definitions. ${message} Otherwise log a new version, or pin another.`,
+      );
+    },
+  };
+  return place;
+}
