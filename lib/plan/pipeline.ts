@@ -51,6 +51,7 @@ export async function compilePipeline(pipeline: PipelineNode, available: Step[],
   checkTargetSchemas(pipeline, datasets, around.definitions);
 
   inputs.push(...implied.all);
+  await implied.checkModels({ id, inputs, parameters });
   const prepared = await prepareTargets({ pipeline, inputs, datasets, compiler, around });
 
   const flow = { inputs, steps: compiler.steps, parameters };

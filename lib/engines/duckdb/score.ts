@@ -1,6 +1,6 @@
 import { DOUBLE, LIST, listValue } from '@duckdb/node-api';
 import type { Batch, Predictions, Predictor } from '../../features/predictor.ts';
-import { compileLoggedLookups } from '../../plan/features/logged-lookups.ts';
+import { compileFetching, failingPlace, keysRelationOf, keysShapeOf } from '../../plan/features/fetching.ts';
 import { PREDICTION, PROBABILITIES } from '../../plan/features/model-input.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { quoteName, quoteText, typeSql } from '../../sql/duckdb/text.ts';
@@ -24,15 +24,15 @@ export async function scoreKeys(
   const { database } = workspace;
   const { input, model } = feed;
   const label = `Version ${model.version} of the model ${model.name}`;
-  const relation = `${input.name} keys`;
-  const lookups = await compileLoggedLookups(database, { plan, input, set: model.trainingSet, keys: relation, label });
+  const relation = keysRelationOf(input);
+  const lookups = await compileFetching(database, { plan, input, set: model.trainingSet, place: failingPlace(label) });
   const keyList = input.keys.map(quoteName).join(', ');
   const sensitive = input.shape.columns.flatMap(({ exposures }) => exposures.map(({ field }) => field));
   const keys = await steps.explaining(label, sensitive, () =>
     database.store(quoteName(relation), `SELECT DISTINCT ${keyList} FROM ${quoteName(input.relation)}`),
   );
   steps.rowCounts.set(relation, keys);
-  for (const step of lookups) await steps.apply(step);
+  for (const step of lookups) await steps.apply({ ...step, partOf: label, tally: undefined });
 
   return steps.explaining(label, sensitive, async () => {
     const scoring = new Scoring(workspace, feed, label);
@@ -73,9 +73,8 @@ class Scoring {
     );
     const rows = await database.count(`${this.features} WHERE _lacks`);
     if (rows === 0 || input.whenMissing !== 'fail') return rows;
-    const shape = { ...input.shape, columns: input.shape.columns.slice(0, input.keys.length) };
     const message = 'Some keys lack a feature. Load their features first, or set "whenMissing" to skip';
-    throw await breachOf(this.workspace, { shape, message }, this.label, {
+    throw await breachOf(this.workspace, { shape: keysShapeOf(input), message }, this.label, {
       table: `(FROM ${this.features} WHERE _lacks)`,
       rows,
     });

@@ -8,6 +8,7 @@ import type { PipelineNode } from '../graph.ts';
 import { type Surroundings, tableInput } from '../inputs.ts';
 import type { PlanInput, TableInput } from '../plan.ts';
 import type { Consultable } from '../step-context.ts';
+import { compileFetching, type Fetching } from './fetching.ts';
 import { tableMeant, trainingSetMeant, trainingSetsOf } from './mentions.ts';
 import type { ModelInput } from './model-input.ts';
 import { compileScoring } from './scoring.ts';
@@ -15,7 +16,7 @@ import { compileScoring } from './scoring.ts';
 /** The feature tables and models that a pipeline's steps name. They become inputs, and so are pinned, granted and traced. */
 export class ImpliedInputs implements Consultable {
   private readonly tables: TableInput[] = [];
-  private readonly models: ModelInput[] = [];
+  private readonly models: Omit<Fetching, 'plan'>[] = [];
 
   constructor(
     private readonly pipeline: PipelineNode,
@@ -23,7 +24,12 @@ export class ImpliedInputs implements Consultable {
   ) {}
 
   get all(): PlanInput[] {
-    return [...this.tables, ...this.models];
+    return [...this.tables, ...this.models.map(({ input }) => input)];
+  }
+
+  /** Reports where a model's lookups do not fit the rows that it is to score. */
+  async checkModels(plan: Fetching['plan']): Promise<void> {
+    for (const model of this.models) await compileFetching(this.around.database, { ...model, plan });
   }
 
   featureTable(text: string, place: Place): (TableInput & { features: FeatureTable }) | undefined {
@@ -50,7 +56,7 @@ export class ImpliedInputs implements Consultable {
     if (!set?.lookups.every(({ table }) => this.featureTable(table, place))) return undefined;
     const scoring = compileScoring(request, set, rows, place);
     const input: ModelInput | undefined = scoring && { ...scoring, name: `model ${this.models.length + 1}` };
-    if (input) this.models.push(input);
+    if (input) this.models.push({ input, set, place });
     return input;
   }
 

@@ -3,7 +3,7 @@ import { type FeatureTable, featuresOf, identityOf } from '../../model/features.
 import { allOf, col, dataset, derived, expression, item, operation, select, sql } from '../../sql/build.ts';
 import { BUILT_IN_PARAMETERS } from '../../sql/parameters.ts';
 import type { Expression, Select } from '../../sql/tree.ts';
-import { isTemporal } from '../../sql/types.ts';
+import { comparable, isTemporal } from '../../sql/types.ts';
 import { named, sameName, unknown } from '../../support/words.ts';
 import { type InnerContext, innerStep, RESULT } from '../inner.ts';
 import { countWhere, microsecondsIn, namePairs, noneNull, repeatedKeys, span } from '../shared.ts';
@@ -121,15 +121,27 @@ function keysOf(given: Pair[] | undefined, needed: string[], table: Table, conte
   const pairs = given ?? keys.map((key): Pair => [key, key]);
   const matched = needed.flatMap((key): Pair[] => {
     const [ours] = pairs.find(([, theirs]) => sameName(theirs, key)) ?? [];
-    return ours === undefined ? [] : [[named(context.input.columns, ours)?.name ?? ours, key]];
+    return ours === undefined ? [] : [[ours, key]];
   });
-  if (matched.length === needed.length && pairs.length === needed.length) return matched;
+  if (matched.length === needed.length && pairs.length === needed.length)
+    return matched.flatMap((pair) => comparablePair(pair, table, context));
   const remedy =
     timestamp === undefined || !needed.includes(timestamp)
       ? `Give just those, or map other names to them, as in { our_column: ${keys[0]} }.`
       : `Give those and "asOf" for the latest row up to a time, or those and "${timestamp}" for one exact row.`;
   context.report(`The keys of ${table.name} are ${keys.join(', ')}. ${remedy}`, 'keys');
-  return matched;
+  return [];
+}
+
+function comparablePair([name, key]: Pair, table: Table, context: InnerContext): Pair[] {
+  const [ours, theirs] = [context.column(name), context.column(key, table)];
+  if (!ours || !theirs) return [];
+  if (comparable(ours.type, theirs.type)) return [[ours.name, key]];
+  context.report(
+    `Wrong type: "${name}" is ${ours.type} here and "${key}" is ${theirs.type} in ${table.name}. Cast it first.`,
+    name,
+  );
+  return [];
 }
 
 function chosenFeatures(given: Pair[] | undefined, table: Table, context: InnerContext): Pair[] {

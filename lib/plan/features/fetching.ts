@@ -15,25 +15,29 @@ import type { ModelInput } from './model-input.ts';
 import { columnMistake, lookupsFor, neededBy } from './scoring.ts';
 
 export interface Fetching {
-  plan: Plan;
+  plan: Pick<Plan, 'id' | 'inputs' | 'parameters'>;
   input: ModelInput;
-  /** As the model was logged with it. */
   set: TrainingSet;
-  /** The relation of the keys. */
-  keys: string;
-  label: string;
+  place: Place;
+}
+
+/** The relation of the distinct keys that are to be scored. */
+export function keysRelationOf({ name }: ModelInput): string {
+  return `${name} keys`;
+}
+
+export function keysShapeOf({ shape, keys }: ModelInput): Shape {
+  return { ...shape, columns: shape.columns.slice(0, keys.length) };
 }
 
 /**
- * The steps that fetch a model's features. They are compiled when it runs, since a version keeps the lookups that it was
- * logged with, whatever has become of its training set's definition.
+ * The steps that fetch a model's features. `check` compiles them for the training set as it is defined, and each run again
+ * for the one that its version was logged with.
  */
-export async function compileLoggedLookups(database: Database, fetching: Fetching): Promise<PlanStep[]> {
-  const { plan, input, set, keys, label } = fetching;
-  const place = failingPlace(label);
+export async function compileFetching(database: Database, { plan, input, set, place }: Fetching): Promise<PlanStep[]> {
+  const [keys, shape] = [keysRelationOf(input), keysShapeOf(input)];
   if (set.label?.task !== input.task || (set.label?.type ?? 'double') !== input.shape.columns[input.keys.length]?.type)
     place.report(`It predicts another kind of value than ${set.name} now has for a label.`);
-  const shape: Shape = { ...input.shape, columns: input.shape.columns.slice(0, input.keys.length) };
   const lookups = lookupsFor(set, input.asOf, shape.columns);
   for (const name of neededBy({ ...set, lookups })) {
     const mistake = named(shape.columns, name)
@@ -49,14 +53,15 @@ export async function compileLoggedLookups(database: Database, fetching: Fetchin
   const { columns } = compiler.steps.at(-1)?.shape ?? shape;
   for (const { name, type, from = name } of set.features) {
     const found = named(columns, from);
-    if (found?.exposures.length) place.report(`Its feature "${name}" has become sensitive.`);
+    if (found?.exposures.length)
+      place.report(`Its feature "${name}" is sensitive, and a prediction could give it away.`);
     if (found && !comparable(found.type, type))
       place.report(`Its feature "${name}" was ${type}, and is now ${found.type}.`);
   }
-  return compiler.steps.map((step) => ({ ...step, partOf: label, tally: undefined }));
+  return compiler.steps;
 }
 
-function inputsOf({ inputs }: Plan): Consultable {
+function inputsOf({ inputs }: Fetching['plan']): Consultable {
   const whole = inputs.filter(
     (input): input is TableInput => input.kind === 'table' && !input.incremental && !input.limits?.length,
   );
@@ -73,8 +78,8 @@ function inputsOf({ inputs }: Plan): Consultable {
   };
 }
 
-/** There is no line to blame, so the first mistake ends the run. */
-function failingPlace(label: string): Place {
+/** For a logged version, which has no line to blame: the first mistake ends the run. */
+export function failingPlace(label: string): Place {
   const place: Place = {
     location: { file: label, line: 1 },
     at: () => place,
