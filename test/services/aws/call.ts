@@ -68,6 +68,8 @@ export async function readCall(request) {
     query: Object.fromEntries(new URLSearchParams(search)),
     headers,
   };
+  const [, functionName] = /\/functions\/([^/]+)\/invocations$/.exec(path) ?? [];
+  if (service === 'lambda' && functionName) Object.assign(call, { operation: 'Invoke', functionName });
   if (service === 's3') Object.assign(call, s3Call(call));
   if (service === 's3' && call.operation !== 'DeleteObjects') return { call };
 

@@ -10,6 +10,7 @@ import { evidence } from './deployed/evidence.ts';
 import { faults } from './deployed/faults.ts';
 import { messy } from './deployed/messy.ts';
 import { parity } from './deployed/parity.ts';
+import { scoring } from './deployed/scoring.ts';
 import { sweeps } from './deployed/sweeps.ts';
 import { upkeep } from './deployed/upkeep.ts';
 
@@ -23,6 +24,7 @@ describe('messy files', () => messy(deployed));
 describe('faults', () => faults(deployed));
 describe('schedules and sweeps', () => sweeps(deployed));
 describe('databases', () => databases(deployed));
+describe('scoring', () => scoring(deployed));
 describe('the command line', () => commands(deployed));
 describe('200 files at once', () => burst(deployed));
 describe('upkeep', () => upkeep(deployed));

@@ -141,6 +141,7 @@ const NEEDS = {
     StartExecution: ({ body }) => [need('states:StartExecution', body.stateMachineArn)],
     DescribeExecution: ({ body }) => [need('states:DescribeExecution', body.executionArn)],
   },
+  lambda: { Invoke: ({ functionName }, arn) => [need('lambda:InvokeFunction', arn(`function:${functionName}`))] },
   secretsmanager: { GetSecretValue: onSecret, ListSecretVersionIds: onSecret },
   sns: { Publish: ({ body }) => [need('sns:Publish', body.TopicArn)] },
   sqs: { SendMessage: ({ body }, arn) => [need('sqs:SendMessage', arn(body.QueueUrl.split('/').at(-1)))] },

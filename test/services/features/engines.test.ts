@@ -9,9 +9,9 @@ import { learning } from './learning.ts';
 
 const { alike } = useSides();
 const folder = newFolder();
-let fromPandas;
+const fromPandas = [];
 beforeAll(async () => {
-  fromPandas = await learning('as_of', folder);
+  fromPandas.push(...(await learning('as_of', folder)));
 });
 afterAll(() => rmSync(folder, { recursive: true }));
 

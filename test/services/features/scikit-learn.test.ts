@@ -73,11 +73,14 @@ test("five kinds of model give scikit-learn's own predictions and probabilities 
   await log('forest', 'zipped');
   expect((await project.cli('run', 'scores')).stderr).toContain('skl2onnx needs options={"zipmap": False}');
   const classesOnly = structuredClone(DEFINITIONS);
-  classesOnly.at(-1).steps = [{ select: { columns: ['member'] } }, { score: { model: 'forest', prefix: 'forest_' } }];
+  Object.assign(classesOnly.at(-1), {
+    steps: [{ score: { model: 'forest' } }],
+    targets: [{ table: { name: 'service.classes', mode: 'overwrite' } }],
+  });
   project.define(classesOnly);
   await project.json('run', 'scores');
   const classes = await project.rows(
-    'select forest_prediction from t.service.scores where forest_model_version = 2 order by member',
+    'select prediction from t.service.classes where model_version = 2 order by member',
   );
   expect(classes.flat()).toEqual(expected.forest.values);
 });

@@ -10,11 +10,11 @@ import pandas as pd
 START = pd.Timestamp("2026-01-01")
 
 
-def as_of(folder):
+def as_of(folder: Path) -> list[tuple]:
     """Seeded features and labels, and what merge_asof finds for each label with and without a tolerance."""
     random = np.random.default_rng(8)
 
-    def draw(rows):
+    def draw(rows: int) -> pd.DataFrame:
         # Few keys and a coarse clock, so that ties, exact matches and the tolerance's very end all occur.
         times = START + pd.to_timedelta(random.integers(0, 400, rows) * 6, unit="h")
         nudges = pd.to_timedelta(random.choice([0, 0, 0, 1, -1], rows), unit="us")
@@ -27,7 +27,7 @@ def as_of(folder):
     features.to_parquet(folder / "features.parquet", index=False)
     labels.to_parquet(folder / "labels.parquet", index=False)
 
-    def merged(tolerance):
+    def merged(tolerance: pd.Timedelta | None) -> pd.DataFrame:
         sides = labels.sort_values("at"), features.sort_values("seen")
         found = pd.merge_asof(*sides, left_on="at", right_on="seen", by=["member", "shop"], tolerance=tolerance)
         return found.sort_values("id").astype(object).where(lambda rows: rows.notna(), None)
@@ -36,7 +36,7 @@ def as_of(folder):
     return list(zip(ever["id"], ever["total"], ever["tier"], lately["total"], strict=True))
 
 
-def members(folder):
+def members(folder: Path) -> None:
     random = np.random.default_rng(9)
     rows = pd.DataFrame(random.normal(size=(600, 3)).round(3), columns=["a", "b", "c"])
     rows.insert(0, "member", range(600))
@@ -48,7 +48,11 @@ def members(folder):
     labels.head(400).to_parquet(folder / "labels.parquet", index=False)
 
 
-def train(folder):
+def as_input(rows: pd.DataFrame, dtype: str | None) -> np.ndarray | pd.DataFrame:
+    return rows.to_numpy(dtype) if dtype else rows.astype(dict.fromkeys("abc", "float32"))
+
+
+def train(folder: Path) -> dict:
     """Learns from each exported training set, writes its model, and answers with the predictions for every member."""
     from skl2onnx import to_onnx
     from sklearn.compose import make_column_transformer
@@ -73,17 +77,15 @@ def train(folder):
         rows = pd.read_parquet(exported)
         names = [feature["name"] for feature in record["features"]]
 
-        def inputs(frame, names=names, dtype=dtype):
-            return frame[names].to_numpy(dtype) if dtype else frame[names].astype(dict.fromkeys("abc", "float32"))
-
-        model.fit(inputs(rows), rows[record["label"]["name"]] if "label" in record else None)
+        known, asked = (as_input(frame[names], dtype) for frame in (rows, everyone))
+        model.fit(known, rows[record["label"]["name"]] if "label" in record else None)
         has_classes = hasattr(model, "predict_proba")
         options = {"zipmap": False} if has_classes else None
-        sample = inputs(rows)[:1] if dtype else inputs(rows).head(1).astype({"tier": object})
+        sample = known[:1] if dtype else known.head(1).astype({"tier": object})
         graph = to_onnx(model, sample, options=options, target_opset={"": 18, "ai.onnx.ml": 3})
         (folder / f"{name}.onnx").write_bytes(graph.SerializeToString())
-        values = model.decision_function(inputs(everyone)) if name == "odd" else model.predict(inputs(everyone))
-        shares = model.predict_proba(inputs(everyone)).tolist() if has_classes else None
+        values = model.decision_function(asked) if name == "odd" else model.predict(asked)
+        shares = model.predict_proba(asked).tolist() if has_classes else None
         answers[name] = {"values": values.tolist(), "shares": shares}
     plain = models["forest"][0]
     (folder / "zipped.onnx").write_bytes(to_onnx(plain, np.zeros((1, 3), "float32")).SerializeToString())

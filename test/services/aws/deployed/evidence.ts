@@ -5,7 +5,7 @@ import { ACCOUNT, REGION } from '../emulator.ts';
 import { readPermissions } from '../permissions.ts';
 import { bucket, machineArn } from './deployment.ts';
 
-const HANDLER = /-(worker|dispatcher|sweeper)$/;
+const HANDLER = /-(worker|dispatcher|sweeper|scorer)$/;
 const arn = (service, resource) => `arn:aws:${service}:${REGION}:${ACCOUNT}:${resource}`;
 const object = (zone, key) => `arn:aws:s3:::${bucket(zone)}/${key}`;
 const item = (key) => [arn('dynamodb', 'table/headrace-dev-runs'), { 'dynamodb:LeadingKeys': [key] }];
@@ -22,6 +22,7 @@ export function evidence(deployed) {
       new Set(
         [
           '_none-sweeper',
+          'bank-scorer',
           'risk-worker',
           'risk-sweeper',
           ...['bank', 'shop'].flatMap((app) => ['worker', 'dispatcher', 'sweeper'].map((name) => `${app}-${name}`)),
@@ -61,6 +62,8 @@ export function evidence(deployed) {
     ['shop-worker', false, 's3:GetObject', object('service', 'bank/totals/data/a.parquet')],
     ['bank-worker', false, 's3:GetObject', object('service', 'bank_eu/totals/data/a.parquet')],
     ['bank-worker', false, 's3:DeleteObjectVersion', object('landing', 'bank/payments/first.csv')],
+    ['bank-scorer', false, 's3:GetObject', object('restricted', 'bank/vault/data/a.parquet')],
+    ['shop-worker', false, 'lambda:InvokeFunction', arn('lambda', 'function:headrace-dev-bank-scorer')],
     ['bank-dispatcher', false, 's3:GetObject', object('staging', 'bank/payments/data/a.parquet')],
   ])('%s: %s for %s on %s', async (name, expected, action, resource, context) => {
     const { roleOf, allows } = permissions();
