@@ -29,7 +29,8 @@ export function originsIn(plan: Plan): (relation: string) => Origin[][] {
 
   for (const input of plan.inputs) {
     const origins = input.shape.columns.map(({ name }) => {
-      const isPredicted = input.kind === 'model' && [PREDICTION, PROBABILITIES].includes(name);
+      const isPredicted =
+        input.kind === 'model' && [PREDICTION, PROBABILITIES].some((each) => input.prefix + each === name);
       return [{ input: input.name, column: name }, ...(isPredicted ? input.sources : [])].map((each) => ({
         ...each,
         masks: [],

@@ -27,6 +27,8 @@ export interface ModelRequest {
   asOf?: string;
   whenMissing: 'skip' | 'predict' | 'fail';
   probabilities: boolean;
+  /** Of the columns that it adds. */
+  prefix: string;
 }
 
 export interface InnerContext extends StepContext {

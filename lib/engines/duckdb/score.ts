@@ -112,7 +112,7 @@ class Scoring {
       scored_at: quoteText(scoredAt),
     };
     const columns = input.shape.columns.map(({ name, type }, index) => {
-      const value = index < input.keys.length ? `keyed.${quoteName(name)}` : values[name];
+      const value = index < input.keys.length ? `keyed.${quoteName(name)}` : values[name.slice(input.prefix.length)];
       return `CAST(${value} AS ${typeSql(type)}) AS ${quoteName(name)}`;
     });
     await this.workspace.database.run(

@@ -45,7 +45,15 @@ export function compileScoring(
 ): Omit<ModelInput, 'name'> | undefined {
   const lookups = lookupsFor(set, request.asOf, rows.columns);
   const needed = neededBy({ ...set, lookups });
+  const outputs: TypedColumn[] = [
+    { name: PREDICTION, type: set.label?.type ?? 'double' },
+    ...(request.probabilities ? [{ name: PROBABILITIES, type: 'list<double>' as const }] : []),
+    ...Object.entries(STAMPS).map(([name, type]) => ({ name, type })),
+  ];
+  const added = outputs.map(({ name, type }) => ({ name: request.prefix + name, type }));
+  const [taken] = added.filter(({ name }) => named(rows.columns, name));
   const mistakes = [
+    taken && `Duplicate column "${taken.name}": the rows have it already. Give this step a "prefix".`,
     ...needed.map((name) => columnMistake(name, named(rows.columns, name), { ...set, lookups })),
     request.probabilities &&
       set.label?.task !== 'classification' &&
@@ -58,11 +66,6 @@ export function compileScoring(
   if (mistakes.length) return undefined;
 
   const keys = [...new Set(needed.flatMap((name) => named(rows.columns, name) ?? []))];
-  const added: TypedColumn[] = [
-    { name: PREDICTION, type: set.label?.type ?? 'double' },
-    ...(request.probabilities ? [{ name: PROBABILITIES, type: 'list<double>' as const }] : []),
-    ...Object.entries(STAMPS).map(([name, type]) => ({ name, type })),
-  ];
   const columns = [
     ...keys,
     ...added.map((each) => ({ ...each, lineage: [`${request.model}.${each.name}`], exposures: [] })),

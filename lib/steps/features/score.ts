@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { columnName, definitionName } from '../../model/basics.ts';
 import { col, item, select } from '../../sql/build.ts';
-import { named } from '../../support/words.ts';
 import { innerStep } from '../inner.ts';
 import { keysMatch } from '../shared.ts';
 
@@ -26,15 +25,9 @@ export const scoreStep = innerStep({
   }),
   build({ prefix = '', ...request }, context) {
     const { input } = context;
-    const { keys, ...predictions } = context.predictions(request);
+    const { keys, ...predictions } = context.predictions({ ...request, prefix });
     context.note({ scoresWith: predictions.name });
-    const added = predictions.columns
-      .filter(({ name }) => !keys.includes(name))
-      .flatMap(({ name }) => {
-        if (!named(input.columns, prefix + name)) return item(prefix + name, col(name, predictions.name));
-        context.report(`Duplicate column "${prefix + name}": the rows have it already. Give this step a "prefix".`);
-        return [];
-      });
+    const added = predictions.columns.slice(keys.length).map(({ name }) => item(name, col(name, predictions.name)));
     const pairs = keys.map((key): [string, string] => [key, key]);
     return {
       ...select({
