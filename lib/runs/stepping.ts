@@ -58,19 +58,19 @@ export class Stepping {
 
   private async quarantine(step: PlanStep, rejects: StepOutcome['rejects']): Promise<StepRecord['rejected']> {
     const { run } = this;
-    const id = `${BY_STEP}${fingerprint([step.dataset, this.portion])}`;
+    const id = `${BY_STEP}${fingerprint(step.dataset)}-${this.portion}`;
     if (rejects) await this.hub.lake.objects.upload(quarantineKey(run, id), rejects.path);
     run.rows.rejected += rejects?.rows ?? 0;
     return { id, rows: rejects?.rows ?? 0 };
   }
 
   /** Which part of its first input the run has read. */
-  private get portion(): unknown {
+  private get portion(): string {
     const { plan } = this.assignment;
     const { files, inputs, parameters, runTime } = this.run;
-    if (this.assignment.delivery) return files[0]?.deliveryId;
+    if (this.assignment.delivery) return files[0]?.deliveryId ?? '';
     const first = inputs.find(({ name }) => name === plan.inputs[0]?.name);
-    if (readsIncrements(plan)) return first?.extract ? first.version : first?.since;
-    return [parameters, plan.keepsDatesApart && builtInValues(runTime).runDate];
+    if (readsIncrements(plan)) return (first?.extract ? first.version : first?.since) ?? 'start';
+    return fingerprint([parameters, plan.keepsDatesApart && builtInValues(runTime).runDate]);
   }
 }

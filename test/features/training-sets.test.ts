@@ -44,6 +44,21 @@ test('asOf takes the latest row at or before each time, and keeps every label ro
   expect(run.steps).toMatchObject([{ step: 'featureLookup', rowsIn: 9, rowsOut: 9, unmatched: 4 }]);
 });
 
+test.each([1, 500])(
+  "among %i rows, a null time finds nothing, and a row's null hides an earlier row's value",
+  async (copies) => {
+    const project = new TestProject([...SPEND, LABELS, labelled([asOf({ features: ['total', 'tier'] })], STORED)]);
+    await project.load('spend/1.csv', `${SPEND_ROWS}1,2026-02-01T00:00:00Z,30,1,\n`);
+    await project.load('labels/1.csv', csv(HEADER, ...Array(copies).fill('1,,,\n1,2026-03-01T00:00:00Z,,')));
+    expect(
+      await project.rows('select total, tier, count(*)::int from t.staging.found group by all order by all'),
+    ).toEqual([
+      [30, null, copies],
+      [null, null, copies],
+    ]);
+  },
+);
+
 test('maxAge includes its end, and without asOf the timestamp is a key', async () => {
   const exact = {
     featureLookup: { table: 'service.spend', keys: { member: 'member', at: 'seen' }, features: { same: 'total' } },

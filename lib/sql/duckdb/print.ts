@@ -1,4 +1,5 @@
 import type { Expression, Item, Join, Query, Relation, Select, Star } from '../tree.ts';
+import { conjunctsOf } from '../walk.ts';
 import { ExpressionPrinter, words } from './print-expression.ts';
 import { quoteName } from './text.ts';
 
@@ -72,5 +73,14 @@ function printRelation(relation: Relation): string {
 function printJoin({ type, left, right, on, asOf }: Join): string {
   const other = right.kind === 'join' ? `(${printRelation(right)})` : printRelation(right);
   if (!on) return `${printRelation(left)}\nCROSS JOIN ${other}`;
-  return `${printRelation(left)}\n${words(asOf && 'ASOF', type.toUpperCase())} JOIN ${other} ON ${printExpression(on)}`;
+  return `${printRelation(left)}\n${words(asOf && 'ASOF', type.toUpperCase())} JOIN ${other} ON ${printExpression(on)}${asOf ? withoutNulls(on) : ''}`;
+}
+
+/** Over many rows, DuckDB's ASOF join gives a null time the latest row of its key. A null key it does leave unmatched. */
+function withoutNulls(on: Expression): string {
+  const orderings = conjunctsOf(on).flatMap((each) =>
+    each.kind === 'operation' && /^[<>]=?$/.test(each.operator) ? [each.args] : [],
+  );
+  const asKey = (side: Expression): string => `nullif((${printExpression(side)}) IS NULL, true)`;
+  return orderings.map((sides) => ` AND ${sides.map(asKey).join(' = ')}`).join('');
 }
