@@ -32,9 +32,17 @@ test("the example's tests pass under any environment, with no lake and nothing l
   const { code, stdout } = await project.spawn(['test', '--env', 'prod'], {
     env: { TMPDIR: scratch, JITI_FS_CACHE: 'false' },
   });
-  expect([code, stdout]).toEqual([
+  expect([code, ...stdout.split('\n')]).toEqual([
     0,
-    '✓ keeps_the_latest_valid_row (shop.customer_load)\n✓ bands_paid_orders (shop.sales)\n',
+    '✓ keeps_the_latest_valid_row (shop.customer_load)',
+    '✓ bands_paid_orders (shop.sales)',
+    '✓ a_year_older_on_the_birthday (spend.member_age)',
+    '✓ march_stands_in_for_the_leap_day (spend.member_age)',
+    '✓ totals_are_known_after_their_period (spend.period_spend)',
+    '✓ averages_rows_and_compares_days (spend.period_spend)',
+    '✓ rolls_over_thirty_days (spend.recent_spend)',
+    '✓ an_offer_sees_only_its_past (spend.training)',
+    '',
   ]);
   expect([existsSync(project.lake), readdirSync(scratch)]).toEqual([false, []]);
 });

@@ -1,9 +1,9 @@
-import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { App } from 'aws-cdk-lib';
 import { addStacks, loadDeployment } from '../../../lib/cdk/index.ts';
-import { ROOT } from './deployed/deployment.ts';
+import { copyApplications, ROOT } from './deployed/deployment.ts';
 
 const folders = [];
 
@@ -27,7 +27,7 @@ export function removeFolders() {
 export function examplesWith(settings) {
   const pipelines = newFolder();
   for (const from of [join(ROOT, 'pipelines'), join(import.meta.dirname, 'deployed/apps')])
-    cpSync(from, pipelines, { recursive: true });
+    copyApplications(from, pipelines);
   writeFileSync(join(pipelines, 'headrace.yaml'), JSON.stringify(settings));
   return pipelines;
 }

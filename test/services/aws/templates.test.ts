@@ -1,4 +1,4 @@
-import { appendFileSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { appendFileSync, cpSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { dirname, join } from 'node:path';
 import { runUnsafeSimulation } from '@cloud-copilot/iam-simulate';
@@ -11,7 +11,7 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { Application, DataLake, Operations } from '../../../lib/cdk/index.ts';
 import { load, pipeline, source } from '../../support/project.ts';
 import { PYTHON } from '../python.mjs';
-import { ROOT, run } from './deployed/deployment.ts';
+import { ROOT, run, SPEND } from './deployed/deployment.ts';
 import { readPermissions } from './permissions.ts';
 import { examplesWith, newFolder, removeFolders, synthesize } from './synthesis.ts';
 
@@ -241,9 +241,12 @@ describe('state', () => {
   });
 
   test('is the replica once that is active, with nothing in the first region', async () => {
-    const rescue = await synthesize(pipelines, 'rescue');
+    const all = newFolder();
+    cpSync(pipelines, all, { recursive: true });
+    cpSync(SPEND, join(all, 'spend'), { recursive: true });
+    const rescue = await synthesize(all, 'rescue');
     expect(rescue.stacks.map(({ stackName, environment }) => `${stackName} ${environment.region}`)).toEqual(
-      ['replica', 'operations', 'app-bank', 'app-billing', 'app-rides', 'app-risk', 'app-shop'].map(
+      ['replica', 'operations', 'app-bank', 'app-billing', 'app-rides', 'app-risk', 'app-shop', 'app-spend'].map(
         (part) => `headrace-rescue-${part} eu-central-1`,
       ),
     );

@@ -49,6 +49,13 @@ function commandLine(env, common) {
   return { cli, json, rows: async (sql) => (await json('query', sql)).map(Object.values) };
 }
 
+/** The example of models would add a stack of a dozen pipelines to every deployment and lint, so it is only synthesized. */
+export const SPEND = join(ROOT, 'pipelines/spend');
+
+export function copyApplications(from, to) {
+  cpSync(from, to, { recursive: true, filter: (path) => path !== SPEND });
+}
+
 export class Deployment {
   dir = realpathSync(mkdtempSync(join(tmpdir(), 'headrace-deployed-')));
   pipelines = join(this.dir, 'pipelines');
@@ -62,7 +69,7 @@ export class Deployment {
 
   /** `folders` are the pipelines folders to lay over each other. */
   async start(folders = [join(ROOT, 'pipelines'), join(import.meta.dirname, 'apps')]) {
-    for (const folder of folders) cpSync(folder, this.pipelines, { recursive: true });
+    for (const folder of folders) copyApplications(folder, this.pipelines);
     this.aws = await startEmulator(this.options);
     const { clientOptions, env } = this.aws;
     for (const name of Object.keys(env).filter((each) => each.startsWith('AWS_'))) vi.stubEnv(name, env[name]);
