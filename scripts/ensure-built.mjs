@@ -48,7 +48,15 @@ async function build() {
     format: 'esm',
     // libbzip2-wasm asks for it, though it reads no file.
     define: { __dirname: 'import.meta.dirname' },
-    external: ['@duckdb/node-bindings', 'jiti', 'onnxruntime-web', '@aws-sdk/*', ...DRIVERS],
+    // The modules of pg load much sooner as one chunk.
+    external: [
+      '@duckdb/node-bindings',
+      'jiti',
+      'onnxruntime-web',
+      '@aws-sdk/*',
+      ...NATIVE,
+      ...DRIVERS.filter((name) => name !== 'pg'),
+    ],
     banner: {
       js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
     },

@@ -1,9 +1,9 @@
-import { columnIds, scanSql } from './grid.ts';
-import { LIMITS } from './limits.ts';
+import { columnIds, OWN_DIALECT, type Scan, scanSql } from './grid.ts';
 import { matchColumns } from './match-columns.ts';
 import type { Cell, Extracted, Field, Layout, LocalFile, Reading } from './spec.ts';
 
-export const FIRST_CELL = '0';
+/** SQL. No value costs a server less to print. */
+export const FIRST_CELL = 'NULL';
 
 export function matchExtracted(name: string, columns: { name: string }[], fields: Field[]): Map<string, number> {
   const names = columns.map((column) => column.name);
@@ -11,10 +11,9 @@ export function matchExtracted(name: string, columns: { name: string }[], fields
 }
 
 /** The columns are `c0`, `c1` and so on. */
-export function extractedSql(path: string, { columns }: Extracted, isParallel: boolean): string {
+export function extractedSql(path: string, { columns }: Extracted, way: Scan): string {
   const ids = columnIds({ names: columns.map(({ name }) => name) });
-  const options = `header = false, delim = ',', new_line = '\\n', max_line_size = ${3 * LIMITS.rowBytes}, parallel = ${isParallel}`;
-  return scanSql(path, ['_first', ...ids], options);
+  return scanSql(path, ['_first', ...ids], OWN_DIALECT, way);
 }
 
 export function readExtracted(file: LocalFile, extracted: Extracted, { fields }: Layout): Reading {
@@ -27,17 +26,16 @@ export function readExtracted(file: LocalFile, extracted: Extracted, { fields }:
     scale: columns[index]?.scale,
   });
   const taken = new Set(matched.values());
-  const reading = (isParallel: boolean): Reading => ({
-    from: extractedSql(file.path, extracted, isParallel),
+  const reading = (way: Scan): Reading => ({
+    from: extractedSql(file.path, extracted, way),
     cells: new Map([...matched].map(([field, index]) => [field, cellAt(index)])),
     others: columns.flatMap(({ name }, index) => (taken.has(index) ? [] : { ...cellAt(index), name })),
     line: 1,
     detected: {},
     warnings: [],
   });
-  // A thread that starts within a text of several lines can take those for rows.
   return {
-    ...reading(true),
-    fallback: { neededFor: async (count) => count !== rows, reading: async () => reading(false) },
+    ...reading('parallel'),
+    fallback: { neededFor: async (count) => count !== rows, reading: async () => reading('serial') },
   };
 }

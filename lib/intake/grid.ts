@@ -23,17 +23,27 @@ export interface Columns {
   matched: Map<string, number>;
 }
 
+export type Scan = 'parallel' | 'serial';
+
 /** This one refuses the file, as the rows after it would be misread. */
 export const REORDERED_HEADER =
   'The header comes again, with its columns in another order. Send each part as a file of its own.';
+/** Of the CSV that we write for DuckDB. */
+export const OWN_DIALECT = "header = false, delim = ',', new_line = '\\n'";
 const MOST_COMPARED = 32;
 const REPEATED_HEADER = 'The row repeats the header, as when files are joined. Take it out, or send each file alone.';
 
-/** The large buffer also gives each thread a whole row group to store, which spares DuckDB from merging smaller ones. */
-export function scanSql(path: string, columns: string[], options: string): string {
+/**
+ * A thread that starts among quotes can misjudge where rows begin, so a `parallel` scan needs a fallback. Each takes one buffer
+ * at a time. That is enough for a whole row group, which spares DuckDB from merging smaller ones, and no more, as others wait
+ * while it is filled. A `serial` scan has room for a row that has been written again, with its quotes doubled.
+ */
+export function scanSql(path: string, columns: string[], dialect: string, way: Scan): string {
   const types = columns.map((name) => `${name}: 'VARCHAR'`).join(', ');
-  return `read_csv(${quoteText(path)}, columns = {${types}}, ${options}, auto_detect = false, quote = '"', escape = '"',
-    buffer_size = ${4 * LIMITS.rowBytes}, strict_mode = true, allow_quoted_nulls = false, compression = 'none', hive_partitioning = false)`;
+  const bytes = (way === 'parallel' ? 1 : 3) * LIMITS.rowBytes;
+  return `read_csv(${quoteText(path)}, columns = {${types}}, ${dialect}, auto_detect = false, quote = '"', escape = '"',
+    parallel = ${way === 'parallel'}, max_line_size = ${bytes}, buffer_size = ${bytes}, strict_mode = true,
+    allow_quoted_nulls = false, compression = 'none', hive_partitioning = false)`;
 }
 
 export function columnIds({ names }: Pick<Columns, 'names'>): string[] {
@@ -96,11 +106,10 @@ export async function readGrid(file: LocalFile, grid: Grid): Promise<Omit<Readin
     for await (const rows of grid.rows) yield rows.map(rewritten).join('');
   }
   const path = await writeBeside(file, 'rows', lines(), grid.encoding);
-  const options = `header = false, delim = ',', new_line = '\\n', max_line_size = ${3 * LIMITS.rowBytes}`;
   const { malformed, ...columns } = cellsOf(grid, grid.cellOf);
   return {
     ...columns,
-    from: scanSql(path, ['line', 'fault', 'text', ...ids], options),
+    from: scanSql(path, ['line', 'fault', 'text', ...ids], OWN_DIALECT, 'serial'),
     line: 'CAST(line AS BIGINT)',
     malformed: `coalesce(fault, ${malformed})`,
     text: 'text',

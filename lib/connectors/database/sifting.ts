@@ -36,7 +36,7 @@ export async function sift(
   await database.store(
     'chunk',
     `SELECT *, TRY_CAST(c${chunk.order[0]} AS ${markType}) AS mark, ${digestOf(chunk.order)} AS identity,
-      ${digestOf(goesByContent ? chunk.read : chunk.order)} AS content FROM ${extractedSql(chunk.path, chunk.extracted, false)}`,
+      ${digestOf(goesByContent ? chunk.read : chunk.order)} AS content FROM ${extractedSql(chunk.path, chunk.extracted, 'serial')}`,
   );
   if (await database.count('(SELECT 1 FROM chunk GROUP BY identity HAVING count(*) > 1)')) throw alikeRows(request);
   const [next] = await database.rows<{ cursor: string[] }>(

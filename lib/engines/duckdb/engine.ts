@@ -149,7 +149,8 @@ export class DuckDbEvaluation implements Evaluation {
       }
       const sorted = target.shape.order.includes('_order') ? ` ORDER BY ${orderSql(target.shape)}` : '';
       const rows = `SELECT ${values} FROM ${quoteName(target.relation)} AS dataset${sorted}`;
-      return { files: await writeDataFiles(this.workspace, rows, request), unchanged: 0, warnings: [] };
+      const unsortedRows = sorted ? undefined : this.steps.rowCounts.get(target.relation);
+      return { files: await writeDataFiles(this.workspace, rows, request, unsortedRows), unchanged: 0, warnings: [] };
     });
   }
 

@@ -12,10 +12,24 @@ import type { Workspace } from './workspace.ts';
 const FILE_PATH_ID = 2147483546;
 const DELETE_FIELD_IDS = `{file_path: ${FILE_PATH_ID}, pos: 2147483545}`;
 
+/**
+ * To keep their order, DuckDB copies all rows once more. And it clears room for a dictionary in each column of each row group:
+ * half as much at this limit as at its own, which however is lower for few rows.
+ */
+const BULK = { leastRows: 500_000, options: ', PRESERVE_ORDER false, DICTIONARY_SIZE_LIMIT 16384' };
+
 type Destination = Omit<FileRequest, 'target' | 'existing'> & { target: Pick<TableTarget, 'id' | 'partitionBy'> };
 
-/** Writes a query's rows, which have the table's columns, as one data file for each partition. */
-export async function writeDataFiles(workspace: Workspace, rows: string, request: Destination): Promise<ContentFile[]> {
+/**
+ * Writes a query's rows, which have the table's columns, as one data file for each partition. `unsortedRows` is how many there
+ * are, if that is known and their order does not matter.
+ */
+export async function writeDataFiles(
+  workspace: Workspace,
+  rows: string,
+  request: Destination,
+  unsortedRows = 0,
+): Promise<ContentFile[]> {
   const { target, metadata } = request;
   const columns = columnsOf(schemaOf(metadata), target.id);
   const copy = (query: string, options = ''): Promise<CopiedFile[]> =>
@@ -23,7 +37,9 @@ export async function writeDataFiles(workspace: Workspace, rows: string, request
       `COPY (${query}) TO ${quoteText(workspace.newPath())} (FORMAT parquet, RETURN_STATS, FIELD_IDS ${fieldIds(columns)}${options})`,
     );
   const partitioned = target.partitionBy.length ? await numberPartitions(workspace, rows, request) : undefined;
-  const copied = await (partitioned ? copy(partitioned.rows, ', PARTITION_BY (_partition)') : copy(rows));
+  const copied = await (partitioned
+    ? copy(partitioned.rows, ', PARTITION_BY (_partition)')
+    : copy(rows, unsortedRows < BULK.leastRows ? '' : BULK.options));
 
   const filled = copied.filter(({ count }) => count > 0n);
   if (filled.length === 0) return [];

@@ -30,7 +30,7 @@ export async function readCsv(file: LocalFile, layout: Layout): Promise<Reading>
   const lines = countLines(file.path, delimiter, ids.length);
   return {
     ...cellsOf(found),
-    from: scanSql(file.path, ids, `header = ${detected.header}, delim = ${quoteText(delimiter)}`),
+    from: scanSql(file.path, ids, `header = ${detected.header}, delim = ${quoteText(delimiter)}`, 'parallel'),
     line: dataAfter + 1,
     blank: ids.map((id) => `${id} IS NULL`).join(' AND '),
     detected,

@@ -33,7 +33,7 @@ export function doubtSql(reading: Reading, fields: Field[]): string | undefined 
   const usual = usualMark(reading.detected);
   const doubts = respellable(reading, fields).flatMap(({ name, type, decimalMark }) => {
     const { sql, native = 'false' } = reading.cells.get(name) ?? {};
-    if (!isNumeric(type) || decimalMark === '.') return [];
+    if (!isNumeric(type) || decimalMark === '.' || native === 'true') return [];
     if (decimalMark) return `NOT ${native} AND contains(${sql}, '.')`;
     if (trustsPoint(type, usual)) return isWhole(type) ? `NOT ${native} AND contains(${sql}, '.000')` : [];
     // The first test spares most values the regular expression.

@@ -85,7 +85,7 @@ export function shortcutFromText(
   vouchedScale = Number.POSITIVE_INFINITY,
 ): { cast: string; holds(cast: string): string } | undefined {
   const holds = vouchedFor(text, type, vouchedScale);
-  if (holds) return { cast: tryCast(text, type), holds: (cast) => `${cast} IS NOT NULL AND ${holds}` };
+  if (holds) return { cast: tryCast(text, type), holds };
   // DuckDB also prints "infinity", and years beyond four digits.
   const length = { date: 10, timestamp: 19 }[type as string];
   if (!length && (!isNumeric(type) || isFloating(type))) return undefined;
@@ -96,10 +96,14 @@ export function shortcutFromText(
 }
 
 /** What is left to test of a database's own text, if the type has room for its digits: that a time is in the years 1 to 9999. */
-function vouchedFor(text: string, type: DataType, scale: number): string | undefined {
-  if (type === 'timestamp' && scale <= 6)
-    return `instr(${text}, '-') = 5 AND ${text} >= '0001' AND NOT ends_with(${text}, 'BC')`;
-  return isNumeric(type) && !isFloating(type) && scale <= (digitsOf(type)?.scale ?? 0) ? 'true' : undefined;
+function vouchedFor(text: string, type: DataType, scale: number): ((cast: string) => string) | undefined {
+  if (isTemporal(type) && scale <= 6) {
+    // A cast would drop the time of day from a date, and "BC" from either.
+    const isWholeText = type === 'date' ? `strlen(${text}) = 10` : `NOT ends_with(${text}, 'BC')`;
+    return (cast) => `${cast} >= DATE '0001-01-01' AND ${cast} < DATE '10000-01-01' AND ${isWholeText}`;
+  }
+  const hasRoom = isNumeric(type) && !isFloating(type) && scale <= (digitsOf(type)?.scale ?? 0);
+  return hasRoom ? (cast) => `${cast} IS NOT NULL` : undefined;
 }
 
 export function floatForms(type: DataType): Record<'short' | 'whole' | 'any', string> {

@@ -1,5 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { addressOf } from '../../../lib/connectors/database/address.ts';
+import { reading } from '../../../lib/connectors/database/postgres/read.ts';
+import { EnvironmentSecrets } from '../../../lib/lake/folder/secrets.ts';
 import { load, pipeline } from '../../support/project.ts';
 import { startProxy } from '../servers/proxy.ts';
 import { PullingProject, pulling, startServers } from './sources.ts';
@@ -57,6 +60,11 @@ test.each([
     ['infinity', '-infinity', '2000-01-01 BC', '10000-01-01'],
     '9999-12-31 23:59:59.999999',
   ],
+  [postgres, 'date', 'date', ['infinity', '-infinity', '2000-01-01 BC', '10000-01-01'], '9999-12-31'],
+  [postgres, 'timestamp', 'date', ['2026-01-01 00:00:01'], '2026-01-01'],
+  [postgres, 'date', 'timestamp', ['2000-01-01 BC'], '0001-01-01'],
+  [postgres, 'bigint', 'date', ['2026010100', '-202601010'], null],
+  [mariadb, 'date', 'date', ['0000-00-00', '0000-01-01', '2026-02-00'], '0001-01-01'],
   [postgres, 'numeric(5,1)', 'decimal(3,1)', ['NaN', '100.0', '-100'], '-99.9'],
   [postgres, 'numeric', 'long', ['0.5', 'Infinity', '1e19'], '1.00'],
   [postgres, 'bigint', 'int', ['2147483648'], '-2147483648'],
@@ -69,6 +77,19 @@ test.each([
   await db.sql(`create table t (v ${there}); insert into t values ${rows}`);
   const [run] = await new PullingProject(db.url, pulling({ v: here }, { table: 't' })).pull();
   expect(run.rows).toEqual({ read: rows.length, rejected: bad.length, written: 1 });
+});
+
+test("PostgreSQL's notices between the rows are none of them, and a full disk is told as such", async () => {
+  const db = await postgres.newDatabase();
+  await db.sql(`create function noisy(n int) returns text language plpgsql as $$ begin
+    raise notice 'd%', n; return repeat('d', n); end $$`);
+  const sql = 'select noisy(n) as v from generate_series(1, 999) as n';
+  const project = new PullingProject(db.url, pulling({ v: 'string' }, { sql }));
+  await project.pull();
+  expect(await project.rows("select count(*)::int from t.staging.a where v = repeat('d', _line)")).toEqual([[999]]);
+
+  const address = await addressOf({ secret: 'DB' }, new EnvironmentSecrets(project.dir, project.env));
+  await expect(reading(address, {}, (reader) => reader.copy([sql], '/dev/full'))).rejects.toThrow(/^ENOSPC/);
 });
 
 test('MariaDB gives every value exactly', async () => {

@@ -1,17 +1,15 @@
-import { createWriteStream } from 'node:fs';
-import { pipeline } from 'node:stream/promises';
 import type pg from 'pg';
-import copyStreams from 'pg-copy-streams';
 import { type DataType, digitsOf } from '../../../sql/types.ts';
 import { certain } from '../../../support/errors.ts';
 import { prepared, type Reader, type Reading, type SourceColumn, type Statement } from '../reader.ts';
+import { copyOut } from './copy-out.ts';
 import { quoteName, withPostgres } from './session.ts';
 
 const TYPES: Partial<Record<DataType, string>> = { string: 'text', long: 'bigint', float: 'real', double: 'float8' };
 const NUMBERS = ['smallint', 'integer', 'bigint', 'numeric'];
 const TIMES = ['date', 'timestamp without time zone', 'timestamp with time zone'];
 
-/** COPY streams rows with no JavaScript for each, so there is no batch for `fetchSize` to size. */
+/** COPY streams its rows, so there is no batch for `fetchSize` to size. */
 export const reading: Reading = (address, { isolationLevel }, work) =>
   withPostgres(address, async (client) => {
     await client.query(
@@ -62,11 +60,7 @@ class PostgresReader implements Reader {
   }
 
   async copy(query: Statement, path: string): Promise<number> {
-    const stream = this.client.query(copyStreams.to(`COPY (${await this.bound(query)}) TO STDOUT (FORMAT csv)`));
-    await pipeline(stream, createWriteStream(path, { highWaterMark: 2 ** 20 }));
-    // The stream ends with the last row, before the server has said that the statement succeeded.
-    await this.client.query('SELECT');
-    return stream.rowCount;
+    return copyOut(this.client, `COPY (${await this.bound(query)}) TO STDOUT (FORMAT csv)`, path);
   }
 
   /**
