@@ -9,6 +9,8 @@ from urllib.parse import unquote
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.functions import lit
 
+from frames import quoted
+
 OPERATORS = {"=": operator.eq, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 # Where Headrace has another name.
 TYPES = {"bigint": "long", "timestamp_ntz": "timestamp"}
@@ -70,6 +72,6 @@ def _narrowed(rows: DataFrame, condition: Condition) -> DataFrame:
     if TYPES.get(stored, stored) != condition["type"]:
         return rows
     kind = "date" if condition["byDay"] else stored
-    column = rows[f"`{condition['column'].replace('`', '``')}`"].cast(kind)
+    column = rows[quoted(condition["column"])].cast(kind)
     tests = [OPERATORS[condition["operator"]](column, lit(value).cast(kind)) for value in condition["values"]]
     return rows.where(reduce(operator.or_, tests))

@@ -1,17 +1,17 @@
 """Converts between Parquet and the formats that DuckDB lacks, by Spark's own readers and writers."""
 
-import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from typing import Literal, TypedDict, TypeVar
 from uuid import uuid4
 
-from pyspark.sql import DataFrame, DataFrameReader, SparkSession
-from pyspark.sql.types import TimestampType
+from pyspark.sql import DataFrame, SparkSession
 
 import existing
+import orc_files
 import places
+from frames import quoted, reader_of
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -21,9 +21,6 @@ AT_ONCE = 8
 WRITING = {"spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS"}
 # A file that is read by one task keeps its order, and becomes one file.
 WHOLE_FILES = {"spark.sql.files.maxPartitionBytes": str(2**60), "spark.sql.files.minPartitionNum": "1"}
-# The message of a store or a machine that fails, as against a damaged file.
-NOT_THE_FILE = re.compile(r"amazonaws|awssdk|hadoop\.fs\.s3a\.AWS|OutOfMemory|No space left|FileNotFound|ExecutorLost")
-UNREADABLE = {"zoned": "timestamp with local time zone", "negativeFraction": "nanos > 999999999 or < 0"}
 
 
 class File(TypedDict):
@@ -69,11 +66,11 @@ def convert(spark: SparkSession, wanted: Conversion) -> Verdict:
             return existing.copy(spark, wanted)
     if wanted["kind"] == "fromOrc":
         with _settings(spark, WRITING | WHOLE_FILES | {"spark.sql.caseSensitive": "true"}):
-            faults = _each(lambda file: _from_orc(spark, file), wanted["files"])
-        return [[index, fault] for index, fault in enumerate(faults) if fault]
+            found = _each(lambda file: orc_files.copy(spark, file["source"], file["to"]), wanted["files"])
+        return [[index, finding] for index, finding in enumerate(found) if finding]
 
     sources = [file["source"] for file in wanted["files"]] if wanted["kind"] == "toOrc" else wanted["sources"]
-    rows = _reader(spark).parquet(*sources).selectExpr(*wanted["columns"])
+    rows = reader_of(spark).parquet(*sources).selectExpr(*wanted["columns"])
     for index, condition in enumerate(wanted["unfit"]):
         if not rows.where(condition).isEmpty():
             return [["unfit", index]]
@@ -84,33 +81,8 @@ def convert(spark: SparkSession, wanted: Conversion) -> Verdict:
     return []
 
 
-def _from_orc(spark: SparkSession, file: File) -> str | None:
-    """Answers with what keeps the file from being read, if anything does."""
-    try:
-        reader = _reader(spark).option("orc.proleptic.gregorian.default", not _is_by_java(spark, file["source"]))
-        rows = reader.orc(file["source"])
-        # ORC's timestamp is what a clock showed, to which a field's time zone applies.
-        clocks = [field for field in rows.schema if isinstance(field.dataType, TimestampType)]
-        rows = rows.withColumns({each.name: rows[_quoted(each.name)].cast("timestamp_ntz") for each in clocks})
-        rows.write.parquet(file["to"], mode="overwrite")
-    except Exception as error:
-        if NOT_THE_FILE.search(str(error)):
-            raise
-        return next((name for name, words in UNREADABLE.items() if words in str(error)), "damaged")
-    return None
-
-
-def _is_by_java(spark: SparkSession, address: str) -> bool:
-    """Of the writers that name no calendar, only Java's has the Julian one before 1582."""
-    java = spark.sparkContext._jvm
-    assert java
-    options = java.org.apache.orc.OrcFile.readerOptions(spark._jsparkSession.sessionState().newHadoopConf())
-    with closing(java.org.apache.orc.OrcFile.createReader(java.org.apache.hadoop.fs.Path(address), options)) as file:
-        return bool(file.getWriterVersion().getWriterImplementation().name() == "ORC_JAVA")
-
-
 def _to_orc(spark: SparkSession, file: File, wanted: Export) -> None:
-    rows = _reader(spark).parquet(file["source"]).selectExpr(*wanted["columns"])
+    rows = reader_of(spark).parquet(file["source"]).selectExpr(*wanted["columns"])
     rows.write.option("orc.proleptic.gregorian", "true").orc(file["to"], "overwrite", compression=wanted["compression"])
 
 
@@ -155,16 +127,7 @@ def _difference(spark: SparkSession, table: str, rows: DataFrame, partition_by: 
 
 
 def _named(table: str) -> str:
-    return f"delta.{_quoted(table)}"
-
-
-def _quoted(name: str) -> str:
-    return f"`{name.replace('`', '``')}`"
-
-
-def _reader(spark: SparkSession) -> DataFrameReader:
-    """For which no character of a path is a wildcard, and no folder a partition."""
-    return spark.read.options(__globPaths__=False, recursiveFileLookup=True)
+    return f"delta.{quoted(table)}"
 
 
 def _each(work: Callable[[T], R], items: list[T]) -> list[R]:

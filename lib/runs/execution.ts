@@ -103,7 +103,7 @@ export class Execution {
     const sizes = { weight: placing.load.files + placing.load.tables, thresholdBytes: hub.engines.thresholdBytes };
     const note: EvaluationRequest['note'] = ({ warning, ...facts }) => {
       Object.assign(run, facts);
-      if (warning) run.warnings.push(warning);
+      if (warning && !run.warnings.includes(warning)) run.warnings.push(warning);
     };
     return lake.withScratch(async (scratch) => {
       const request = { plan, runId: run.runId, ...this.values, ...sizes, delivery, lake, scratch, deadline, note };

@@ -273,3 +273,27 @@ test('an ORC file, known by its bytes, loads as the same rows in Parquet do', as
   const zoned = await drop(each, 'a/3.orc', orcOf(await parquet('SELECT 1 AS id, now() AS seen')));
   expect(zoned.error).toContain('t/a/3.orc has a "timestamp with local time zone"');
 });
+
+test('no time in ORC is changed without a word', async () => {
+  const fields = { id: 'int', day: 'date', seen: 'timestamp', cut: { type: 'timestamp', dropNanoseconds: true } };
+  const each = await side('spark', load('a', { ...fields, days: 'list<date>', plain: 'timestamp' }));
+  const rows = await parquet(`SELECT id, day::DATE AS day, seen::TIMESTAMP_NS AS seen, seen::TIMESTAMP_NS AS cut,
+      [day::DATE] AS days, TIMESTAMP '1000-02-28 01:00:00' AS plain
+    FROM (VALUES (1, '1582-10-10', '1970-01-01 00:00:00.5'), (2, NULL, '2026-01-02 03:04:05.123456789')) AS given(id, day, seen)
+    UNION ALL BY NAME SELECT 3 AS id, TIMESTAMP_NS '2026-01-02 03:04:05.123456789' AS cut ORDER BY id`);
+  expect(await drop(each, 'a/1.orc', orcOf(rows))).toMatchObject({
+    error: null,
+    warnings: [expect.stringMatching(/^t\/a\/1.orc has a time that may be a second late/)],
+  });
+  const half = '1970-01-01T00:00:00.5Z';
+  expect(await each.rows('select id, day, seen, cut, days, plain from t.staging.a order by id')).toEqual([
+    [1, '1582-10-10', half, half, ['1582-10-10'], '1000-02-28T01:00:00Z'],
+    [3, null, null, '2026-01-02T03:04:05.123456Z', null, null],
+  ]);
+  expect(await each.project.json('rejects')).toMatchObject([
+    { line: 2, field: 'seen', reason: expect.stringContaining('finer than a microsecond') },
+  ]);
+
+  const early = await parquet("SELECT 1 AS id, TIMESTAMP_NS '1969-01-01 00:00:00.123456789' AS seen");
+  expect((await drop(each, 'a/2.orc', orcOf(early))).error).toContain('has a time before 1970 with a fraction');
+});

@@ -5,7 +5,7 @@ import { BadFileError, certain, HeadraceError } from '../../../support/errors.ts
 import { sensitiveIn } from '../../columns.ts';
 import type { FileFeed } from '../../engine.ts';
 import type { Conversions } from './conversions.ts';
-import { UNREADABLE } from './orc-sources.ts';
+import { convertOrc } from './from-orc.ts';
 
 /** An existing table as plain Parquet files. Spark makes those in the work zone, unless it is such files already. */
 export async function asParquet(
@@ -43,13 +43,11 @@ export async function asParquet(
     );
   }
 
-  const places = files.map((file, index) => ({ source: file.address, to: `${to}/${index}` }));
-  const [unread] = await conversions.ask({ kind: 'fromOrc', files: places }, cause)();
-  if (unread) {
-    const fault = UNREADABLE[unread[1] ?? ''];
-    const what = fault ? `has ${fault}` : "is not a whole ORC file. Take it out of the table's folder";
-    throw new BadFileError(`${files[Number(unread[0])]?.name} ${what}.`);
-  }
+  const places = files.map(({ name, address: source }, index) => ({ name, source, to: `${to}/${index}` }));
+  await convertOrc(conversions, places, cause, (name, unreadable) => {
+    const what = unreadable ? `has ${unreadable}` : "is not a whole ORC file. Take it out of the table's folder";
+    return new BadFileError(`${name} ${what}.`);
+  });
   const made = new Map((await written()).map((file) => [file.address.replace(/\/[^/]+$/, ''), file]));
   return converted(
     files.map(({ name, partition }, index) => ({

@@ -7,12 +7,7 @@ import { fingerprint } from '../../../support/ids.ts';
 import { sensitiveIn } from '../../columns.ts';
 import type { FileFeed } from '../../engine.ts';
 import type { Conversions } from './conversions.ts';
-
-export const UNREADABLE: Record<string, string> = {
-  zoned: 'a "timestamp with local time zone", which Spark cannot read. Write it as a plain timestamp in UTC',
-  negativeFraction:
-    'a time before 1970 with a fraction of a second, stored as Arrow does and Spark cannot read. Write it as text',
-};
+import { convertOrc } from './from-orc.ts';
 
 /** Lets `load` read ORC. Where rows are quarantined the Parquet is kept, so that they can be exported without Spark. */
 export async function loadWithOrc(
@@ -29,11 +24,12 @@ export async function loadWithOrc(
       await mapConcurrently(places, ({ file, from }) => objects.upload(from, file.path));
       return [];
     });
-    const [unread] = await conversions.ask(
-      { kind: 'fromOrc', files: places.map(({ from, to }) => ({ source: objects.uri(from), to: objects.uri(to) })) },
+    await convertOrc(
+      conversions,
+      places.map(({ file, from, to }) => ({ name: file.name, source: objects.uri(from), to: objects.uri(to) })),
       { label: `Reading ${files[0]?.name}`, sensitive: sensitiveIn([feed.input.shape]) },
-    )();
-    if (unread) throw refusalOf(certain(files[Number(unread[0])], 'the unread file').name, unread[1] ?? '');
+      refusalOf,
+    );
     await mapConcurrently(places, async ({ file, to }) => {
       const key = certain((await conversions.filesIn(to))[0], `the Parquet form of ${file.name}`);
       await objects.download(key, file.parquet);
@@ -48,8 +44,8 @@ export async function loadWithOrc(
   return intake;
 }
 
-function refusalOf(name: string, fault: string): BadFileError {
-  return UNREADABLE[fault] ? new BadFileError(`${name} has ${UNREADABLE[fault]}, or send Parquet.`) : notOrc(name);
+function refusalOf(name: string, unreadable?: string): BadFileError {
+  return unreadable ? new BadFileError(`${name} has ${unreadable}, or send Parquet.`) : notOrc(name);
 }
 
 /** Fetches what a run has kept. */
