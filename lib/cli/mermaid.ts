@@ -1,5 +1,6 @@
 import type { Edge, Vertex } from '../plan/edges.ts';
 import { oneLine } from './formats.ts';
+import { detailsOf } from './graph-text.ts';
 
 /** The defaults of `maxEdges` and `maxTextSize`, which a diagram cannot raise for itself. */
 export const MERMAID_LIMITS = { edges: 500, characters: 50_000 };
@@ -18,9 +19,10 @@ const BRACKETS: Record<Vertex['kind'], [string, string]> = {
 /** Ids are numbers, since a name may be a keyword such as `end`. */
 export function asMermaid(edges: Edge[]): string {
   const ids = new Map<string, string>();
-  const idOf = ({ kind, name, files }: Vertex): string => {
+  const idOf = (vertex: Vertex): string => {
+    const { kind, name, path = name } = vertex;
     const [open, close] = BRACKETS[kind];
-    const node = `${open}"${escaped(name)}${files ? `<br>${escaped(files)}` : ''}"${close}`;
+    const node = `${open}"${[path, ...detailsOf(vertex)].map(escaped).join('<br>')}"${close}`;
     const id = ids.get(node) ?? `n${ids.size + 1}`;
     ids.set(node, id);
     return id;

@@ -4,12 +4,14 @@ import { closest, listOf, named, unknown } from '../support/words.ts';
 import type { Project } from './compile.ts';
 import type { StoredColumn } from './lineage.ts';
 import { appOf } from './plan.ts';
-import { type Store, storeOfInput, storeOfSource, storeOfTarget } from './stores.ts';
+import { pathOfExport, type Store, storeOfInput, storeOfSource, storeOfTarget } from './stores.ts';
 
 interface Candidate extends Store {
   columns: { name: string }[];
   /** Its name without a version. */
   family: string;
+  /** Of an export, as `graph` shows it. */
+  path?: string;
 }
 
 /** The column that `store.column` means: one for each version, if it names a source and no version. */
@@ -38,7 +40,7 @@ export function columnsNamed(project: Project, text: string): StoredColumn[] {
 }
 
 function storesNamed(all: Candidate[], text: string): Candidate[] {
-  const exact = all.filter(({ name, family }) => text === name || text === family);
+  const exact = all.filter(({ name, family, path }) => [name, family, path].includes(text));
   return exact.length ? exact : all.filter((each) => isShortFor(text, each));
 }
 
@@ -71,7 +73,7 @@ function candidatesIn(project: Project): Candidate[] {
     ),
     ...plan.targets.flatMap((target) =>
       target.kind === 'file' || target.kind === 'database'
-        ? { ...storeOfTarget(target, plan), columns: target.shape.columns }
+        ? { ...storeOfTarget(target, plan), path: pathOfExport(target), columns: target.shape.columns }
         : [],
     ),
   ]);

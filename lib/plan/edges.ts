@@ -1,15 +1,20 @@
+import { labelOfConnection } from '../model/database.ts';
 import { certain } from '../support/errors.ts';
 import type { Project } from './compile.ts';
 import { isForCheck } from './inputs.ts';
 import type { Job, Member } from './job.ts';
-import type { Plan } from './plan.ts';
-import { type Store, storeOfInput, storeOfTarget } from './stores.ts';
+import type { Plan, PlanInput } from './plan.ts';
+import { pathOfExport, type Store, storeOfInput, storeOfTarget } from './stores.ts';
 
 export interface Vertex {
   kind: Store['kind'] | 'pipeline';
   name: string;
   /** A source's glob. One of `common/` has other files in each application. */
   files?: string;
+  /** Where a source's rows or files come from, unless they are sent. */
+  origin?: { kind: 'database' | 'sftp' | 'table'; name: string };
+  /** An export's name with the ending of its compression, which is no part of its identity. */
+  path?: string;
 }
 
 /** Points the way that rows flow, or from the pipeline that runs first. */
@@ -47,14 +52,33 @@ function edgesOf(project: Project, plan: Plan, ofJob: Edge[]): Edge[] {
   const self: Vertex = { kind: 'pipeline', name: plan.id };
   const reads = plan.inputs.map(
     (input): Edge => ({
-      from: { ...storeOfInput(input, plan, project), files: input.kind === 'source' ? input.pattern : undefined },
+      from: {
+        ...storeOfInput(input, plan, project),
+        files: input.kind === 'source' ? input.pattern : undefined,
+        origin: originOf(input),
+      },
       to: self,
       type: isForCheck(input) ? 'checks' : 'reads',
     }),
   );
-  const writes = plan.targets.map((target): Edge => ({ from: self, to: storeOfTarget(target, plan), type: 'writes' }));
+  const writes = plan.targets.map(
+    (target): Edge => ({
+      from: self,
+      to: { ...storeOfTarget(target, plan), path: pathOfExport(target) },
+      type: 'writes',
+    }),
+  );
   const all = [...ofJob, ...plan.dependsOn.map((id) => between(id, plan.id, 'dependsOn')), ...reads, ...writes];
   return [...new Map(all.map((edge) => [JSON.stringify(edge), edge])).values()];
+}
+
+function originOf(input: PlanInput): Vertex['origin'] {
+  if (input.kind === 'source') return input.sftp && { kind: 'sftp', name: `${input.sftp.secret}:${input.sftp.path}` };
+  if (input.kind !== 'extract') return undefined;
+  const { from, label } = input;
+  // The label of a query ends in its source's name, which is no table's.
+  const isQuery = from.kind === 'database' && 'sql' in from.query;
+  return { kind: from.kind, name: isQuery ? labelOfConnection(from.connection) : label };
 }
 
 function between(earlier: string, later: string, type: Edge['type']): Edge {

@@ -31,3 +31,7 @@ export function storeOfTarget({ kind, id }: PlanTarget, plan: Plan): Store {
   if (kind === 'display') return { kind, name: `${plan.id}/${id}` };
   return { kind: kind === 'file' ? 'export' : kind, name: id };
 }
+
+export function pathOfExport(target: PlanTarget): string | undefined {
+  return target.kind === 'file' ? target.id.slice(0, -target.format.length) + target.extension : undefined;
+}

@@ -130,3 +130,32 @@ test.each([
   const outcome = await new TestProject(DIAMOND).cli(...args.split(' '));
   expect(outcome).toEqual({ code: 2, stdout: '', stderr: expect.stringContaining(message) });
 });
+
+test('a source shows where it is fetched from, and an export its compression', async () => {
+  const fetched = {
+    table: { file: undefined, database: { secret: 'DB', table: 'crm.accounts' } },
+    query: { file: undefined, database: { jdbcUrl: 'jdbc:mysql://host/crm?user=me', sql: 'select 1 as id' } },
+    files: { sftp: { secret: 'BANK', path: '/out', hostKey: `SHA256:${'A'.repeat(43)}` } },
+    theirs: { file: undefined, table: { glue: 'sales.orders', locations: ['s3://theirs'] } },
+  };
+  const inputs = Object.fromEntries(Object.keys(fetched).map((name) => [name, { source: name }]));
+  const project = new TestProject([
+    ...Object.entries(fetched).map(([name, more]) => source(name, { id: 'int' }, more)),
+    pipeline('p', inputs, [], [{ file: { path: 'all.csv.gz' } }]),
+  ]);
+  expect((await project.cli('graph')).stdout).toBe(`t.p
+  ← reads source t.table  (from database DB/crm.accounts)
+  ← reads source t.query  (from database host/crm)
+  ← reads source t.files  (t/files/*, from SFTP server BANK:/out)
+  ← reads source t.theirs  (from table sales.orders)
+  → writes export service/t/exports/all.csv.gz
+`);
+  const [to, path] = ['service/t/exports/all.csv', 'service/t/exports/all.csv.gz'];
+  expect(await project.json('graph')).toMatchObject([
+    { from: 't.table', origin: 'DB/crm.accounts', originKind: 'database', path: null },
+    ...['database', 'sftp', 'table'].map((originKind) => ({ originKind })),
+    { to, path, origin: null },
+  ]);
+  expect((await project.cli('graph', '--mermaid')).stdout).toMatch(/t\.table<br>.*crm\.accounts".*all\.csv\.gz"/s);
+  expect(await project.json('lineage', path, 'id')).toMatchObject([{ from: 't.table', to }]);
+});

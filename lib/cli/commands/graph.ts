@@ -16,6 +16,10 @@ interface Options extends Selection {
   mermaid?: boolean;
 }
 
+/** A program may read CSV by position, so only JSON gains keys. */
+const CSV_COLUMNS = ['from', 'fromKind', 'to', 'toKind', 'type', 'files'];
+const COLUMNS = { csv: CSV_COLUMNS, json: [...CSV_COLUMNS, 'origin', 'originKind', 'path'] };
+
 export function addGraph(program: Command, context: Context): void {
   program
     .command('graph')
@@ -35,8 +39,7 @@ export function addGraph(program: Command, context: Context): void {
         throw new UsageError(`Give --mermaid or --format ${format}, not both.`);
       const edges = chosenEdges(await context.project(), name, options);
       if (options.mermaid || format === 'mermaid') printMermaid(edges, terminal);
-      else if (format === 'json' || format === 'csv')
-        context.show(toResultSet(edges.map(asRow), ['from', 'fromKind', 'to', 'toKind', 'type', 'files']));
+      else if (format === 'json' || format === 'csv') context.show(toResultSet(edges.map(asRow), COLUMNS[format]));
       else if (edges.length) terminal.print(asGraphText(edges, terminal));
       else terminal.tell('There are no pipelines.');
     });
@@ -57,7 +60,8 @@ function chosenEdges(project: Project, name: string | undefined, selection: Sele
 }
 
 function asRow({ from, to, type }: Edge): object {
-  return { from: from.name, fromKind: from.kind, to: to.name, toKind: to.kind, type, files: from.files };
+  const ends = { from: from.name, fromKind: from.kind, to: to.name, toKind: to.kind };
+  return { ...ends, type, files: from.files, origin: from.origin?.name, originKind: from.origin?.kind, path: to.path };
 }
 
 function printMermaid(edges: Edge[], terminal: Terminal): void {
