@@ -404,3 +404,14 @@ test('MariaDB gets the same values without LOAD DATA LOCAL, whatever its modes',
   await project.load('a/1.csv', `id,flag\n${Array.from({ length: 33_000 }, (_, id) => `${id},${id % 2}\n`).join('')}`);
   expect(await project.held('select count(*), min(id), sum(flag) from dest')).toEqual(['33000,0,16500']);
 });
+
+test('a NUL character is named as what PostgreSQL cannot hold, with a remedy that works', async () => {
+  const project = await setUp('postgres', sending());
+  const rows = jsonl({ id: 1, v: 'a\0b' }, { id: 2, v: 'c' });
+  expect(await project.failure('a/1.jsonl', rows)).toBe(
+    `DB/dest: "v" has a NUL character in 1 row, which no text there can hold. Take it out in a step, as with replace(v, chr(0), '').`,
+  );
+  project.define(sending({}, { steps: [{ derive: { v: "replace(v, chr(0), '')" } }] }));
+  await project.json('run');
+  expect(await project.held()).toEqual(['1,ab', '2,c']);
+});

@@ -1,5 +1,14 @@
 import { digitsOf, type PlainType, type TypedColumn } from '../../../sql/types.ts';
-import { BOOLEAN, type Capacity, clockOf, DAY, decimalOf, timestampOf, wholeOf } from '../write/capacity.ts';
+import {
+  BOOLEAN,
+  type Capacity,
+  clockOf,
+  DAY,
+  decimalOf,
+  NO_LAST_SPACE,
+  timestampOf,
+  wholeOf,
+} from '../write/capacity.ts';
 import type { HeldTable, Link, TableAddress } from '../write/dialect.ts';
 
 const TYPES: Partial<Record<string, string>> = {
@@ -61,9 +70,9 @@ function capacityOf({ base, type, length, precision, scale, digits }: Facts): Ca
   switch (base) {
     case 'text':
     case 'varchar':
-      return { kind: 'text', longest, form: '[^\\x00]*' };
+      return { kind: 'text', longest, refusesNul: true };
     case 'bpchar':
-      return { kind: 'text', longest, form: '([^\\x00]*[^\\x00 ])?' };
+      return { kind: 'text', longest, refusesNul: true, form: NO_LAST_SPACE };
     case 'bytea':
       return { kind: 'bytes' };
     case 'bool':
@@ -86,6 +95,8 @@ function capacityOf({ base, type, length, precision, scale, digits }: Facts): Ca
       return clockOf(digits);
     default:
       // The server reads these from text, and refuses what is not one.
-      return /^(uuid|jsonb?|xml|inet|cidr|macaddr8?|USER-DEFINED)$/.test(type) ? { kind: 'text' } : undefined;
+      return /^(uuid|jsonb?|xml|inet|cidr|macaddr8?|USER-DEFINED)$/.test(type)
+        ? { kind: 'text', refusesNul: true }
+        : undefined;
   }
 }

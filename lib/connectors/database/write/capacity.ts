@@ -19,7 +19,7 @@ export type WritableColumn = HeldColumn & { capacity: Capacity };
 /** The values that a column gives back as it got them. */
 export type Capacity =
   /** `form` is a regular expression for the whole text. */
-  | { kind: 'text'; longest?: number; countsUtf16?: boolean; form?: string }
+  | { kind: 'text'; longest?: number; countsUtf16?: boolean; refusesNul?: boolean; form?: string }
   | { kind: 'bytes'; longest?: number; isPadded?: boolean }
   | { kind: 'whole'; least: bigint; greatest: bigint }
   /** Any number, without `digits`. */

@@ -21,6 +21,8 @@ interface Spelling {
   text: string;
   /** Not true of a value that the column would change or refuse. */
   fits: string;
+  /** True of a text that the database refuses in any column. */
+  hasNul?: string;
 }
 
 /** A column of the dataset, and the one that it goes to. */
@@ -69,7 +71,7 @@ function spellingOf(value: string, type: DataType, capacity: Capacity, hexPrefix
 
 type Of<Kind> = Extract<Capacity, { kind: Kind }>;
 
-function asText(value: string, type: DataType, { longest, countsUtf16, form }: Of<'text'>): Spelling {
+function asText(value: string, type: DataType, { longest, countsUtf16, refusesNul, form }: Of<'text'>): Spelling {
   const text = toText(value, type);
   const units = countsUtf16 ? `regexp_replace(${text}, '[\\x{10000}-\\x{10FFFF}]', '..', 'g')` : text;
   const conditions = [
@@ -79,6 +81,7 @@ function asText(value: string, type: DataType, { longest, countsUtf16, form }: O
   return {
     text: type === 'string' || elementOf(type) ? escaped(text) : text,
     fits: conditions.filter(Boolean).join(' AND ') || 'true',
+    hasNul: refusesNul && type === 'string' ? `contains(${value}, chr(0))` : undefined,
   };
 }
 

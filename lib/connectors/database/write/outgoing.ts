@@ -57,7 +57,10 @@ export class Outgoing {
     const misfits = await this.counts(
       pairings.map(({ name, fits }) => `${quoteName(name)} IS NOT NULL AND (${fits}) IS NOT TRUE`),
     );
+    const withNul = await this.counts(pairings.map(({ hasNul = 'false' }) => hasNul));
     const faults = pairings.flatMap(({ name, held }, index) => [
+      withNul[index] &&
+        `"${name}" has a NUL character in ${counted(withNul[index], 'row')}, which no text there can hold. Take it out in a step, as with replace(${name}, chr(0), '').`,
       misfits[index] &&
         `"${name}" is ${held.type} there, which would change or refuse the value of ${counted(misfits[index], 'row')}. Widen the column, or make the values fit in a step.`,
       !held.isNullable &&
