@@ -1,7 +1,8 @@
-import { labelOfConnection, partsOfName } from '../model/database.ts';
-import type { Place } from '../model/problems.ts';
+import { type Connection, labelOfConnection, partsOfName } from '../model/database.ts';
+import type { Place, Placed } from '../model/problems.ts';
 import type { DatabaseTargetDefinition } from '../model/target.ts';
-import type { DatabaseTarget } from './plan.ts';
+import type { DatabaseInput } from './extract.ts';
+import type { DatabaseTarget, PlanTarget } from './plan.ts';
 import { mergeKeysOf, type Written } from './written.ts';
 
 export function compileDatabaseTarget(
@@ -28,4 +29,27 @@ export function compileDatabaseTarget(
     followsFirstInput: written.followsFirstInput,
     otherWriters: [],
   };
+}
+
+/** Those that a name without a schema usually means, in PostgreSQL and SQL Server. */
+const USUAL_SCHEMAS = ['public', 'dbo'];
+
+/** Rows that are appended to the table that they came from would be new to the next run, without end. */
+export function checkFeedback({ from, label }: DatabaseInput, targets: Placed<PlanTarget>[]): void {
+  if (!('table' in from.query)) return;
+  const read = placeOf(from.connection, from.query.table);
+  for (const { value: target, place } of targets) {
+    const appends = target.kind === 'database' && target.mode === 'append' && target.incremental;
+    if (appends && placeOf(target.connection, target.table) === read)
+      place
+        .near('table')
+        .report(
+          `This appends to ${label}, which the pipeline reads, so each run would read and append its rows again. Write to another table.`,
+        );
+  }
+}
+
+function placeOf({ secret, jdbcUrl }: Connection, table: string[]): string {
+  const [first = '', ...rest] = table.map((part) => part.toLowerCase());
+  return JSON.stringify([secret, jdbcUrl, rest.length && USUAL_SCHEMAS.includes(first) ? rest : [first, ...rest]]);
 }

@@ -3,9 +3,10 @@ import type { Database } from '../sql/duckdb/database.ts';
 import type { Step } from '../steps/step.ts';
 import { named, unknown } from '../support/words.ts';
 import { completedSteps } from './completion.ts';
+import { checkFeedback } from './database-target.ts';
 import { Datasets } from './datasets.ts';
 import { isDated, keepsDatesApart } from './dates.ts';
-import { isExisting, parametersOfExtract } from './extract.ts';
+import { isDatabase, isExisting, parametersOfExtract } from './extract.ts';
 import { ImpliedInputs } from './features/implied-inputs.ts';
 import { type Prepared, prepareTargets } from './features/targets.ts';
 import type { PipelineNode } from './graph.ts';
@@ -57,6 +58,7 @@ export async function compilePipeline(pipeline: PipelineNode, available: Step[],
   const flow = { inputs, steps: compiler.steps, parameters };
   checkExtractParameters(flow, place);
   const targets = compileTargets(pipeline, flow, datasets, prepared);
+  if (inputs[0] && isDatabase(inputs[0])) checkFeedback(inputs[0], targets);
   for (const { value: target, place: here } of targets)
     if (target.kind === 'table') around.tables.add(target, id, here);
 

@@ -64,3 +64,22 @@ test('a database target shows in the graph, lineage, plan and tests, and its sec
   const [plan] = (await compileProject(project.pipelines)).plans;
   expect([secretsOf(plan), maskKeysOf(plan)]).toEqual([['DB'], []]);
 });
+
+test('increments are not appended to the table that they come from', async () => {
+  const incremental = { column: 'id', keys: 'id' };
+  const looping = [{ table: 'accounts' }, { table: 'public.Accounts' }];
+  const fine = [
+    { table: 'old.accounts' },
+    { table: 'accounts', secret: 'COPY' },
+    { table: 'accounts', mode: 'merge', keys: 'id' },
+  ];
+  const mistakesOf = (target) =>
+    new TestProject([
+      source('a', FIELDS, { file: undefined, database: { secret: 'DB', table: 'accounts', incremental } }),
+      from({ source: 'a' }, target, 'p'),
+    ]).mistakes();
+  expect(await Promise.all([...looping, ...fine].map(mistakesOf))).toEqual([
+    ...looping.map(() => [expect.stringContaining('This appends to DB/accounts, which the pipeline reads')]),
+    ...fine.map(() => []),
+  ]);
+});
