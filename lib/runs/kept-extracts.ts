@@ -14,28 +14,9 @@ export class KeptExtracts {
     this.folder = `work/${app}/extracts/${runId}`;
   }
 
-  async once<T extends { file: LocalFile }>(
-    subject: unknown,
-    newPath: () => string,
-    make: () => Promise<T>,
-  ): Promise<T> {
-    const { objects } = this.lake;
-    const key = `${this.folder}/${fingerprint(subject)}`;
-    const note = await objects.read(`${key}.json`);
-    const extract = note ? (JSON.parse(note.toString()) as T) : await make();
-    if (!note) {
-      await objects.upload(key, extract.file.path);
-      await objects.write(`${key}.json`, Buffer.from(JSON.stringify(extract)));
-    }
-    const path = newPath();
-    if (await objects.download(key, path)) return { ...extract, file: { ...extract.file, path } };
-    await objects.remove(`${key}.json`);
-    return this.once(subject, newPath, make);
-  }
-
   /** For what is all JSON. */
   async noted<T>(subject: unknown, make: () => Promise<T>): Promise<T> {
-    const key = `${this.folder}/${fingerprint(subject)}.json`;
+    const key = `${this.keyOf(subject)}.json`;
     const note = await this.lake.objects.read(key);
     if (note) return JSON.parse(note.toString()) as T;
     const made = await make();
@@ -43,7 +24,30 @@ export class KeptExtracts {
     return made;
   }
 
+  /** For what has a file too, which is stored before its note. */
+  async once<T extends { file: LocalFile }>(
+    subject: unknown,
+    newPath: () => string,
+    make: () => Promise<T>,
+  ): Promise<T> {
+    const { objects } = this.lake;
+    const key = this.keyOf(subject);
+    const extract = await this.noted(subject, async () => {
+      const made = await make();
+      await objects.upload(key, made.file.path);
+      return made;
+    });
+    const path = newPath();
+    if (await objects.download(key, path)) return { ...extract, file: { ...extract.file, path } };
+    await objects.remove(`${key}.json`);
+    return this.once(subject, newPath, make);
+  }
+
   async clear(): Promise<void> {
     for (const { key } of await this.lake.objects.list(this.folder)) await this.lake.objects.remove(key);
+  }
+
+  private keyOf(subject: unknown): string {
+    return `${this.folder}/${fingerprint(subject)}`;
   }
 }
