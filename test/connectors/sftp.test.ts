@@ -1,7 +1,10 @@
 // What needs a server is in test/services/sftp.test.ts.
 import { expect, test } from 'vitest';
+import { entryOf } from '../../lib/connectors/sftp/session.ts';
+import { FolderRunStore } from '../../lib/lake/folder/run-store.ts';
 import { listFiles } from '../../lib/runs/fetching/listing.ts';
-import { source, TestProject } from '../support/project.ts';
+import { Sightings } from '../../lib/runs/fetching/sightings.ts';
+import { source, TestProject, temporaryFolder } from '../support/project.ts';
 
 const KEY = 'ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAIAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA';
 
@@ -32,4 +35,18 @@ test('names that no honest server sends lead nowhere else', async () => {
   };
   const { files } = await listFiles(session, { pattern: 't/a/**', sftp: { folder: 't/a', secret: 'S' } });
   expect([files.map(({ key }) => key), listed]).toEqual([['t/a/ok'], ['', 'ok/']]);
+});
+
+test('where a server tells no times, a file has settled once we have seen it unchanged for long enough', async () => {
+  const sightings = new Sightings(new FolderRunStore(temporaryFolder()), { secret: 'S', settleFor: 'PT1M' });
+  const isSettled = async (size, seconds) => {
+    const file = { name: 'a.csv', ...entryOf({ size, isFile: () => true, isDirectory: () => false }) };
+    return (await sightings.newAmong([file], Date.now() + seconds * 1000))[0].isSettled;
+  };
+  expect([await isSettled(1, 0), await isSettled(1, 30), await isSettled(2, 61), await isSettled(2, 61)]).toEqual([
+    false,
+    false,
+    false,
+    true,
+  ]);
 });

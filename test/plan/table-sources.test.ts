@@ -46,13 +46,20 @@ test("on AWS no source names a folder, or the project's own buckets and database
 
 test('a run says what is wrong with a folder', async () => {
   const project = new TestProject([]);
-  for (const name of ['csv/1.csv', 'hudi/.hoodie/a', 'all/t/_delta_log/00000000000000000000.json', 'cut/1.parquet'])
+  for (const name of [
+    'csv/1.csv',
+    'hudi/.hoodie/a',
+    'part/.hoodie_partition_metadata',
+    'all/t/_delta_log/00000000000000000000.json',
+    'cut/1.parquet',
+  ])
     project.write(name, name.endsWith('.parquet') ? 'PAR1' : 'id\n1\n');
   for (const [table, message] of [
     [{ path: '../none' }, 'There are no files in'],
     [{ path: '../csv' }, '../csv/1.csv is neither Parquet nor ORC.'],
     [{ path: '../cut' }, '../cut/1.parquet is not a whole Parquet file.'],
     [{ path: '../hudi' }, 'is a Hudi table'],
+    [{ path: '../part' }, 'is a Hudi table'],
     [{ path: '../all' }, 'is a folder above Delta or Iceberg tables'],
     [{ path: '../all/t', format: 'parquet' }, 'is in the format delta, and the source\'s "format" is parquet'],
     [{ path: '../all/t' }, 'It reads Delta, which needs Spark. There is no spark-submit on PATH.'],

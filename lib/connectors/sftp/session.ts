@@ -73,7 +73,7 @@ export class SftpSession {
     const entries: Entry[] = [];
     try {
       for (let page = await next(); page; page = await next())
-        for (const { filename, attrs } of page) entries.push({ name: filename, ...describe(attrs) });
+        for (const { filename, attrs } of page) entries.push({ name: filename, ...entryOf(attrs) });
     } finally {
       this.release(handle);
     }
@@ -91,7 +91,7 @@ export class SftpSession {
         for (const block of blocks.splice(0, blocks.length - BLOCKS_AT_ONCE)) yield await block;
       }
       for (const block of blocks) yield await block;
-      const now = describe(await this.ask<Stats>(name, (reply) => sftp.lstat(this.pathOf(name), reply)));
+      const now = entryOf(await this.ask<Stats>(name, (reply) => sftp.lstat(this.pathOf(name), reply)));
       if (now.kind !== 'file' || now.size !== size || now.modified !== modified) throw new Changed();
     } finally {
       this.release(handle);
@@ -147,7 +147,7 @@ export class SftpSession {
   }
 }
 
-function describe(stats: Stats): Omit<Entry, 'name'> {
+export function entryOf(stats: Stats): Omit<Entry, 'name'> {
   const kind = stats.isDirectory() ? 'folder' : stats.isFile() && stats.size !== undefined ? 'file' : 'other';
   return { kind, size: stats.size, modified: (stats.mtime ?? 0) * 1000 };
 }

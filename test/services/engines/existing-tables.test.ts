@@ -27,8 +27,8 @@ let [clients, spark] = [null, null];
 
 const put = (Key, Body) => clients.s3.send(new PutObjectCommand({ Bucket: 'theirs', Key, Body }));
 
-function register(Name, Location, { SerdeInfo = PARQUET, ...more } = {}) {
-  const TableInput = { Name, StorageDescriptor: { Location, SerdeInfo }, ...more };
+function register(Name, Location, { SerdeInfo = PARQUET, InputFormat, ...more } = {}) {
+  const TableInput = { Name, StorageDescriptor: { Location, SerdeInfo, InputFormat }, ...more };
   return clients.glue.send(new CreateTableCommand({ DatabaseName: 'sales', TableInput }));
 }
 
@@ -306,11 +306,13 @@ test('what a Glue entry leads to is refused by name', async () => {
   await register('google', 'gs://theirs/t');
   await register('vault', `s3://${each.names.bucket('restricted')}/t`);
   await register('seen', '', { TableType: 'VIRTUAL_VIEW' });
+  await register('hudi', 's3://theirs/hive', { InputFormat: 'org.apache.hudi.hadoop.HoodieParquetInputFormat' });
   await register('text', 's3://theirs/hive', { SerdeInfo: { SerializationLibrary: 'OpenCSVSerde' } });
   for (const [name, message] of [
     ['google', 'Headrace cannot read gs:// locations'],
     ['vault', 'which belongs to the lake'],
     ['seen', 'sales.seen is a view'],
+    ['hudi', 'sales.hudi is a Hudi table'],
     ['text', 'with the SerDe OpenCSVSerde'],
     ['visits', "s3://theirs/elsewhere, which is outside the source's folders"],
     ['none', 'has no table sales.none'],
