@@ -1,8 +1,9 @@
+import { toText } from '../sql/duckdb/convert.ts';
 import type { Database } from '../sql/duckdb/database.ts';
 import { nullOf, quoteText } from '../sql/duckdb/text.ts';
 import { counted, grouped } from '../support/words.ts';
-import type { LocalFile, ReadSpec, StoredRows } from './spec.ts';
-import { BLANK } from './values/typing.ts';
+import type { Field, LocalFile, ReadSpec, StoredRows } from './spec.ts';
+import { BLANK, storedName } from './values/typing.ts';
 
 export interface Rejects {
   read: number;
@@ -24,6 +25,8 @@ interface Occasion {
   spec: ReadSpec;
   deliveryId: string;
   runId: string;
+  /** The fields by which a row is found at its source. */
+  keys?: string[];
 }
 
 /** How many rows were not rejected, and of those how many have not loaded before. */
@@ -46,7 +49,7 @@ export async function setAside(
   database: Database,
   rows: StoredRows,
   { accepted, fresh }: Accepted,
-  { file, spec, deliveryId, runId }: Occasion,
+  { file, spec, deliveryId, runId, keys = [] }: Occasion,
 ): Promise<Rejects> {
   const faulty = `${rows.table} AS stored WHERE _reason <> ${quoteText(BLANK)}`;
   const allRejected = await database.count(faulty);
@@ -68,11 +71,21 @@ export async function setAside(
   const value = spec.fields.some(({ sensitive }) => sensitive) ? nullOf('string') : '_value';
   await database.run(`COPY (
     SELECT CAST(${rows.file} AS VARCHAR) AS file, ${rows.line} AS line, _field AS field, _reason AS reason, ${value} AS value,
-      ${quoteText(runId)} AS run_id, ${quoteText(deliveryId)} AS delivery_id, ${rows.record} AS record, ${rows.key} AS key
+      ${quoteText(runId)} AS run_id, ${quoteText(deliveryId)} AS delivery_id, ${rows.record} AS record, ${rows.key} AS key,
+      ${keysSql(spec.fields, keys)} AS keys
     FROM ${rejects}) TO ${quoteText(rejectsPath)} (FORMAT parquet)`);
   const excess = excessOf(accepted + allRejected, allRejected, spec);
   const refusal = excess && `${file.name}: ${excess}, so nothing was loaded. The first is ${await firstOf(faulty)}`;
   return { ...counts, rejectsPath, refusal };
+}
+
+/** A JSON object of those that are not sensitive. One that could not be read is given as it came. */
+function keysSql(fields: Field[], keys: string[]): string {
+  const members = fields.flatMap(({ name, type, sensitive }, index) => {
+    const text = `coalesce(CASE WHEN _field = ${quoteText(name)} THEN _value END, ${toText(storedName(index), type)})`;
+    return keys.includes(name) && !sensitive ? `${quoteText(name)}, ${text}` : [];
+  });
+  return members.length ? `CAST(json_object(${members.join(', ')}) AS VARCHAR)` : nullOf('string');
 }
 
 /** SQL that is true where `excessOf` finds one, by which an engine can stop early. */

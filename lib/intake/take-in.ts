@@ -37,6 +37,8 @@ export interface IntakeRequest {
   /** In a replay: a query for the keys of the rows that have not loaded. The others count as neither read nor rejected. */
   wanted?: string;
   toParquet?: ToParquet;
+  /** The fields by which a row is found at its source. */
+  keys?: string[];
 }
 
 const MOST_WARNINGS = 20;

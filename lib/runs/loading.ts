@@ -229,8 +229,10 @@ export class Loading {
 
   private count({ input, version }: PinnedInput, found: Omit<InputRecord, 'name' | 'version'>): void {
     this.run.inputs.push({ name: input.name, version: version.id, ...found });
-    if (input === this.assignment.plan.inputs[0])
-      Object.assign(this.run.rows, { read: found.read, rejected: found.rejected });
+    if (input !== this.assignment.plan.inputs[0]) return;
+    // The targets of an increment have a reading each, if they have come apart.
+    this.run.rows.read += found.read;
+    this.run.rows.rejected += found.rejected;
   }
 }
 

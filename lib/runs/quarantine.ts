@@ -3,7 +3,8 @@ import type { Workspace } from '../engines/duckdb/workspace.ts';
 import type { ReadSpec } from '../intake/spec.ts';
 import type { Lake } from '../lake/adapters.ts';
 import { extractsOf, type Plan } from '../plan/plan.ts';
-import { quoteTexts } from '../sql/duckdb/text.ts';
+import { nullOf, quoteTexts } from '../sql/duckdb/text.ts';
+import { named } from '../support/words.ts';
 import { matches, sourcesOf } from './matching.ts';
 import { standingReadings } from './readings.ts';
 import { BY_STEP, quarantineKey, type RunRecord } from './record.ts';
@@ -16,6 +17,8 @@ export interface Reject {
   reason: string;
   /** Null when the source has any sensitive field. */
   value: string | null;
+  /** Of an incremental extract: the row's keys, but for the sensitive ones. */
+  keys?: Record<string, string | null>;
   app: string;
   pipeline: string;
   runId: string;
@@ -27,8 +30,15 @@ export interface RejectGroup extends Pick<Reject, 'app' | 'pipeline' | 'field' |
   rows: number;
   /** Set if a step refused them, so that no replay can correct them. */
   byStep?: boolean;
-  examples: Pick<Reject, 'file' | 'line' | 'value'>[];
+  examples: Example[];
 }
+
+type Example = Pick<Reject, 'file' | 'line' | 'value' | 'keys'>;
+
+/** As DuckDB gives it, with its keys in JSON. */
+type Stored<Row> = Omit<Row, 'keys'> & { keys: string | null };
+
+type StoredGroup = Pick<RejectGroup, 'field' | 'reason' | 'rows'> & { examples: Stored<Example>[] };
 
 /** One run's rejects of one delivery. */
 export interface Quarantined {
@@ -37,6 +47,8 @@ export interface Quarantined {
   /** SQL for the rows, with values only if they may be shown. */
   from: string;
   isSensitive: boolean;
+  /** Whether a key may be shown, by the definitions as they are now. */
+  showsKey(name: string): boolean;
 }
 
 const EXAMPLES = 3;
@@ -61,12 +73,17 @@ export async function* quarantinedBy(
     const names = await workspace.database.rows<{ file: string }>(`SELECT DISTINCT file FROM ${scan([path])}`);
     // A row names its file, or a member below that.
     const landed = run.files.filter(({ file }) => names.some((name) => `${name.file}/`.startsWith(`${file}/`)));
-    const isSensitive =
-      landed.some(({ file }) => guarded.some((input) => matches(input, file))) ||
-      guardedExtracts.some(({ label }) => names.some(({ file }) => `${file}/`.startsWith(`${label}/`)));
-    const from = `(SELECT * REPLACE (CAST(line AS DOUBLE) AS line, CASE WHEN ${!isSensitive} THEN value END AS value) FROM ${scan([path])}
+    const extracts = guardedExtracts.filter(({ label }) =>
+      names.some(({ file }) => `${file}/`.startsWith(`${label}/`)),
+    );
+    const isSensitive = landed.some(({ file }) => guarded.some((input) => matches(input, file))) || extracts.length > 0;
+    const showsKey = (name: string): boolean =>
+      extracts.every(({ read }) => named(read.fields, name)?.sensitive === false);
+    // Not every file has a column for keys.
+    const rows = `(FROM ${scan([path])} UNION ALL BY NAME SELECT ${nullOf('string')} AS keys WHERE false)`;
+    const from = `(SELECT * REPLACE (CAST(line AS DOUBLE) AS line, CASE WHEN ${!isSensitive} THEN value END AS value) FROM ${rows}
       ${listed.length ? `WHERE (file, line) NOT IN (SELECT (file, line) FROM ${scan(listed)})` : ''})`;
-    yield { run, deliveryId, from, isSensitive };
+    yield { run, deliveryId, from, isSensitive, showsKey };
   }
 }
 
@@ -79,12 +96,19 @@ export function readRejects(
 ): Promise<Reject[]> {
   return withWorkspace(lake, async (workspace) => {
     const rejects: Reject[] = [];
-    for await (const { run, deliveryId, from } of quarantinedBy(lake, workspace, runs, plans)) {
-      const rows = await workspace.database.rows<Pick<Reject, 'file' | 'line' | 'field' | 'reason' | 'value'>>(
-        `SELECT file, line, field, reason, value FROM ${from} ORDER BY record LIMIT ${Math.min(limit - rejects.length, Number.MAX_SAFE_INTEGER)}`,
+    for await (const { run, deliveryId, from, showsKey } of quarantinedBy(lake, workspace, runs, plans)) {
+      const rows = await workspace.database.rows<Stored<Example & Pick<Reject, 'field' | 'reason'>>>(
+        `SELECT file, line, field, reason, value, keys FROM ${from} ORDER BY record LIMIT ${Math.min(limit - rejects.length, Number.MAX_SAFE_INTEGER)}`,
       );
-      for (const row of rows)
-        rejects.push({ ...row, app: run.app, pipeline: run.pipeline, runId: run.runId, deliveryId });
+      for (const { keys, ...row } of rows)
+        rejects.push({
+          ...row,
+          ...shown(keys, showsKey),
+          app: run.app,
+          pipeline: run.pipeline,
+          runId: run.runId,
+          deliveryId,
+        });
       if (rejects.length >= limit) break;
     }
     return rejects;
@@ -95,10 +119,10 @@ export function readRejects(
 export function groupRejects(lake: Lake, runs: AsyncIterable<RunRecord>, plans: Plan[]): Promise<RejectGroup[]> {
   return withWorkspace(lake, async (workspace) => {
     const groups = new Map<string, RejectGroup>();
-    for await (const { run, deliveryId, from } of quarantinedBy(lake, workspace, runs, plans)) {
+    for await (const { run, deliveryId, from, showsKey } of quarantinedBy(lake, workspace, runs, plans)) {
       const { app, pipeline } = run;
-      const found = await workspace.database.rows<Omit<RejectGroup, 'app' | 'pipeline'>>(`
-        SELECT field, reason, CAST(count(*) AS DOUBLE) AS rows, min_by({file: file, line: line, value: value}, record, ${EXAMPLES}) AS examples
+      const found = await workspace.database.rows<StoredGroup>(`
+        SELECT field, reason, CAST(count(*) AS DOUBLE) AS rows, min_by({file: file, line: line, value: value, keys: keys}, record, ${EXAMPLES}) AS examples
         FROM ${from} GROUP BY field, reason ORDER BY min(record)`);
       for (const { field, reason, rows, examples } of found) {
         const key = JSON.stringify([app, pipeline, field, reason]);
@@ -111,13 +135,19 @@ export function groupRejects(lake: Lake, runs: AsyncIterable<RunRecord>, plans: 
           examples: [],
           byStep: deliveryId.startsWith(BY_STEP) || undefined,
         };
+        const more = examples.map(({ keys, ...example }) => ({ ...example, ...shown(keys, showsKey) }));
         groups.set(key, {
           ...group,
           rows: group.rows + rows,
-          examples: [...group.examples, ...examples].slice(0, EXAMPLES),
+          examples: [...group.examples, ...more].slice(0, EXAMPLES),
         });
       }
     }
     return [...groups.values()].sort((a, b) => b.rows - a.rows);
   });
+}
+
+function shown(stored: string | null, showsKey: Quarantined['showsKey']): Pick<Reject, 'keys'> {
+  const keys = Object.entries<string | null>(JSON.parse(stored ?? '{}')).filter(([name]) => showsKey(name));
+  return keys.length ? { keys: Object.fromEntries(keys) } : {};
 }

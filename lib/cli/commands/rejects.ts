@@ -52,7 +52,8 @@ async function showRows(plans: Plan[], selection: Selection, context: Context): 
     readRejects(lake, selected(lake, selection), plans, limit),
   );
   const values = context.options.format === 'csv' || rejects.some(({ value }) => value !== null) ? ['value'] : [];
-  context.show(toResultSet(rejects, ['file', 'line', 'field', ...values, 'reason']), rejects);
+  const keys = rejects.some((reject) => reject.keys) ? ['keys'] : [];
+  context.show(toResultSet(rejects, ['file', 'line', 'field', ...values, 'reason', ...keys]), rejects);
 }
 
 async function showGroups(plans: Plan[], selection: Selection, context: Context): Promise<void> {
@@ -82,10 +83,10 @@ async function showGroups(plans: Plan[], selection: Selection, context: Context)
 function describe({ app, pipeline, field, reason, rows, examples }: RejectGroup, terminal: Terminal): string {
   const cut = (value: string): string =>
     JSON.stringify(value.length > LONGEST_EXAMPLE ? `${value.slice(0, LONGEST_EXAMPLE)}…` : value);
-  const lines = examples.map(
-    ({ file, line, value }) =>
-      `  ${file}${line === null ? '' : `, line ${line}`}${value === null ? '' : `: ${cut(value)}`}`,
-  );
+  const lines = examples.map(({ file, line, keys = {}, value }) => {
+    const place = Object.entries(keys).map(([name, key]) => `${name} = ${key === null ? 'null' : cut(key)}`);
+    return `  ${[file, `line ${line}`, ...place].join(', ')}${value === null ? '' : `: ${cut(value)}`}`;
+  });
   const title = terminal.styled(
     'bold',
     printable(`${counted(rows, 'row')} of ${app}.${pipeline}${field ? `, ${field}` : ''}`),

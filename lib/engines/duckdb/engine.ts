@@ -5,7 +5,7 @@ import { Content } from '../../lake/iceberg/manifests.ts';
 import { schemaOf } from '../../lake/iceberg/metadata.ts';
 import { columnsOf } from '../../lake/iceberg/schema.ts';
 import { tableId } from '../../model/table-name.ts';
-import { isExisting } from '../../plan/extract.ts';
+import { isDatabase, isExisting } from '../../plan/extract.ts';
 import type { DisplayTarget, FileTarget, PlanStep, PlanTarget } from '../../plan/plan.ts';
 import { Database, type Limits } from '../../sql/duckdb/database.ts';
 import { printQuery } from '../../sql/duckdb/print.ts';
@@ -90,8 +90,9 @@ export class DuckDbEvaluation implements Evaluation {
         )
       : certain(fetch, 'a way to fetch')());
     const wanted = lacking && wantedSql(lacking);
+    const keys = isDatabase(input) ? input.from.watermark?.keys : undefined;
     const intake = await this.steps.explaining(`A check of ${fetched.file.name}`, sensitiveIn([shape]), () =>
-      takeIn(this.workspace.database, { ...fetched, spec, relation, deliveryId, runId, wanted, toParquet }),
+      takeIn(this.workspace.database, { ...fetched, spec, relation, deliveryId, runId, wanted, toParquet, keys }),
     );
     this.steps.rowCounts.set(relation, intake.accepted);
     return intake;

@@ -152,6 +152,23 @@ describe('whatever the database', () => {
     expect([await values(), await project.json('rejects')]).toEqual(['1 2', []]);
   });
 
+  test('a reject shows its keys, but for those that are sensitive or have become so', async () => {
+    const sensitive = (type) => ({ type, sensitive: true });
+    const fields = { ...FIELDS, id: 'int', part: sensitive('string') };
+    const of = { checks: [{ condition: 'v > 0' }] };
+    const { db, project } = await setUp(server, increments({}, { of }, fields));
+    await db.sql(`insert into accounts values (7, 'marker', ${at(10)}, 0), (2147483648, 'marker', ${at(20)}, 1)`);
+    await project.pull();
+    const keys = async () => (await project.json('rejects')).map((reject) => reject.keys);
+    expect(await keys()).toEqual([{ id: '7' }, { id: '2147483648' }]);
+    expect((await project.cli('rejects')).stdout).toContain('DB/accounts, line 1, id = "7"\n');
+    expect((await project.cli('rejects', '--by', 'row')).stdout).toContain('{"id":"7"}');
+
+    project.define(increments({}, { of }, { ...FIELDS, id: sensitive('int') }));
+    expect(await keys()).toEqual([undefined, undefined]);
+    expect((await project.cli('rejects')).stdout).toContain('DB/accounts, line 1\n');
+  });
+
   test('a new name goes on, a new target starts from the beginning, and a lost watermark repeats nothing', async () => {
     const [source, pipeline] = increments();
     const { project, add, values, read } = await setUp(server, [source, { ...pipeline, name: 'old' }]);
@@ -162,7 +179,9 @@ describe('whatever the database', () => {
     expect(await read()).toEqual([1]);
     project.define(increments({}, both));
     await add([3, 30]);
-    await read();
+    expect(await project.pull()).toMatchObject([
+      { inputs: [{ read: 1 }, { read: 3 }], rows: { read: 4, rejected: 0, written: 4 } },
+    ]);
     await add([4, 40]);
     expect(await project.pull()).toMatchObject([{ inputs: [{ read: 1 }] }]);
     rmSync(join(project.lake, 'restricted/t/positions'), { recursive: true });
