@@ -1,7 +1,7 @@
 import { renameSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { load, pipeline, TestProject } from '../support/project.ts';
+import { load, pipeline, source, TestProject } from '../support/project.ts';
 
 const FIELDS = { id: 'int', part: 'string', v: 'int' };
 const table = (options, fields = FIELDS) => new TestProject(load('a', fields, { table: options }));
@@ -207,4 +207,17 @@ describe('the lake', () => {
     expect(await contents(project)).toEqual(['1,x,2']);
     expect(await project.json('rejects')).toHaveLength(1);
   });
+});
+
+test('a sort holds in a table that is large enough to be written in no order', async () => {
+  const steps = [{ sql: 'select unnest(range(id)) as n from a' }, { sort: { by: 'n', direction: 'desc' } }];
+  const project = new TestProject([
+    source('a', { id: 'int' }),
+    pipeline('p', { a: { source: 'a' } }, steps, [{ table: { name: 'staging.a' } }]),
+  ]);
+  await project.load('a/1.csv', 'id\n500000');
+  const placed = 'select n + row_number() over () as sum from t.staging.a';
+  expect(await project.rows(`select sum::int, count(*)::int from (${placed}) group by sum limit 2`)).toEqual([
+    [500_000, 500_000],
+  ]);
 });
