@@ -46,8 +46,12 @@ async function build() {
     alias: { yaml: './node_modules/yaml/browser/index.js' },
     target: 'node20',
     format: 'esm',
-    // libbzip2-wasm asks for it, though it reads no file.
-    define: { __dirname: 'import.meta.dirname' },
+    define: {
+      // libbzip2-wasm asks for it, though it reads no file.
+      __dirname: 'import.meta.dirname',
+      // Node 20 has none, and pg then loads all of `fetch` to learn where it runs.
+      navigator: '{ "userAgent": "Node.js" }',
+    },
     // The modules of pg load much sooner as one chunk.
     external: [
       '@duckdb/node-bindings',
