@@ -4,7 +4,7 @@ import { type Definition, type Definitions, loadDefinitions } from '../model/loa
 import type { PipelineDefinition } from '../model/pipeline.ts';
 import { type Placed, type Problem, tidy } from '../model/problems.ts';
 import { tableId } from '../model/table-name.ts';
-import { Database } from '../sql/duckdb/database.ts';
+import { withBlankDatabase } from '../sql/duckdb/blank.ts';
 import { loadSteps } from '../steps/user-steps.ts';
 import { groupBy } from '../support/collections.ts';
 import { fingerprint } from '../support/ids.ts';
@@ -60,10 +60,7 @@ export async function compileProject(root: string, environmentName = LOCAL): Pro
   const overlays = new Overlays(environmentName, definitions);
   const { environment } = overlays;
   const stepsOf = await loadSteps(definitions);
-  const database = await Database.open();
-  try {
-    // No statement here has rows to share among threads, or would repay optimising.
-    await database.run('SET threads = 1; PRAGMA disable_optimizer');
+  return withBlankDatabase(async (database) => {
     const entities = new Entities(definitions);
     const sources = await compileSources(database, definitions, entities);
     if (environment) checkTableSources(definitions, environment);
@@ -108,9 +105,7 @@ export async function compileProject(root: string, environmentName = LOCAL): Pro
       warnings: tidy(ungranted),
       environment,
     };
-  } finally {
-    database.close();
-  }
+  });
 }
 
 function unfinishedIn({ pipelines, invalid }: Definitions, plans: Plan[]): string[] {

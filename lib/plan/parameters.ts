@@ -1,7 +1,8 @@
 import type { ParametersDefinition } from '../model/parameters.ts';
 import type { Place } from '../model/problems.ts';
+import { withBlankDatabase } from '../sql/duckdb/blank.ts';
 import { expectation, fromText, toText } from '../sql/duckdb/convert.ts';
-import { Database } from '../sql/duckdb/database.ts';
+import type { Database } from '../sql/duckdb/database.ts';
 import { BUILT_IN_PARAMETERS, type ParameterValues } from '../sql/parameters.ts';
 import { type DataType, elementOf, parseType, unknownType } from '../sql/types.ts';
 import { UsageError } from '../support/errors.ts';
@@ -64,7 +65,7 @@ export function unset({ parameters }: Declaring, values: ParameterValues): strin
 /** Fails unless the pipelines can take these values. */
 export async function requireFitting(plans: Declaring[], values: ParameterValues): Promise<void> {
   if (Object.keys(values).length === 0) return;
-  await withDatabase((database) =>
+  await withBlankDatabase((database) =>
     checkValues(database, plans, values, (_name, message) => {
       throw new UsageError(message);
     }),
@@ -83,7 +84,7 @@ export async function settleValues(
   const relevant = [...typesOf(plan)].filter(([name]) => Object.hasOwn(given, name));
   if (relevant.length === 0) return { parameters: values };
 
-  await withDatabase(async (database) => {
+  await withBlankDatabase(async (database) => {
     for (const [name, type] of relevant) {
       const text = given[name] ?? '';
       const value = await spelling(database, type, text);
@@ -104,9 +105,4 @@ export async function spelling(database: Database, type: DataType, text: string)
 
 function misfit(name: string, type: DataType, text: string): string {
   return `Wrong type: "${text}" cannot be :${name}, which is ${expectation(type).replace(/ \(set .*/, '')}.`;
-}
-
-async function withDatabase(work: (database: Database) => Promise<void>): Promise<void> {
-  const database = await Database.open();
-  await work(database).finally(() => database.close());
 }
