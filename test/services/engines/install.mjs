@@ -13,6 +13,7 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { THRIFTY_JVM } from './jvm-flags.mjs';
 
 const CACHE = join(import.meta.dirname, '../../../.cache');
 const MAVEN_COPY = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy';
@@ -77,7 +78,8 @@ export const ICEBERG_JARS = ICEBERG.map(jarPath);
 export const DELTA_JARS = DELTA.map(jarPath);
 export const HADOOP_S3_JARS = HADOOP_S3.map(jarPath);
 
-const run = (command, args, cwd) => execFileSync(command, args, { cwd, stdio: ['ignore', 2, 2] });
+const env = { ...process.env, MAVEN_OPTS: [...THRIFTY_JVM, process.env.MAVEN_OPTS ?? ''].join(' ') };
+const run = (command, args, cwd) => execFileSync(command, args, { cwd, env, stdio: ['ignore', 2, 2] });
 
 async function download(artifact, folder) {
   const { coordinates, sha256 } = artifact;

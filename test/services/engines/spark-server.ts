@@ -5,6 +5,7 @@ import { delimiter, dirname, join } from 'node:path';
 import { PYTHON } from '../python.mjs';
 import { spawnTethered, untilReady } from '../tethered.ts';
 import { DELTA_JARS, HADOOP_S3_JARS, ICEBERG_JARS } from './install.mjs';
+import { ENGINE_JVM } from './jvm-flags.mjs';
 
 const JARS = { iceberg: ICEBERG_JARS, delta: DELTA_JARS };
 const EXTENSIONS = [
@@ -12,27 +13,21 @@ const EXTENSIONS = [
   'io.delta.sql.DeltaSparkSessionExtension',
 ];
 
-const JVM_FLAGS = [
-  '-XX:TieredStopAtLevel=1',
-  '-XX:ReservedCodeCacheSize=256m',
-  '-XX:+UseSerialGC',
-  '-XX:-UsePerfData',
-  '-XX:+UnlockDiagnosticVMOptions',
-  '-XX:-BytecodeVerificationRemote',
-  '-Xms512m',
-];
-
 const settings = (folder) => ({
   'spark.master': 'local[2]',
   'spark.driver.host': '127.0.0.1',
   'spark.driver.bindAddress': '127.0.0.1',
-  'spark.driver.memory': '1536m',
-  'spark.driver.extraJavaOptions': [...JVM_FLAGS, `-Djava.io.tmpdir=${folder}`, `-Duser.home=${folder}`].join(' '),
+  'spark.driver.memory': '2g',
+  'spark.driver.extraJavaOptions': [...ENGINE_JVM, `-Djava.io.tmpdir=${folder}`, `-Duser.home=${folder}`].join(' '),
   'spark.ui.enabled': false,
   'spark.ui.showConsoleProgress': false,
   'spark.ui.retainedJobs': 10,
   'spark.ui.retainedStages': 10,
   'spark.sql.ui.retainedExecutions': 10,
+  // Spark describes each plan for its pages, though they are off.
+  'spark.sql.ui.explainMode': 'simple',
+  // Many jobs generate the same code, and the default keeps only 100 classes.
+  'spark.sql.codegen.cache.maxEntries': 2000,
   'spark.sql.shuffle.partitions': 2,
   // Delta's default of 50 tasks for each look at a log is slow on two cores.
   'spark.databricks.delta.snapshotPartitions': 1,

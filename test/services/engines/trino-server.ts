@@ -4,17 +4,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { freePort, spawnTethered, untilReady } from '../tethered.ts';
 import { TRINO_HOME, trinoJava } from './install.mjs';
+import { ENGINE_JVM } from './jvm-flags.mjs';
 
 const JVM_FLAGS = [
-  '-Xms512m',
-  '-Xmx1536m',
-  '-XX:TieredStopAtLevel=1',
-  '-XX:ReservedCodeCacheSize=256m',
-  '-XX:+UseSerialGC',
+  ...ENGINE_JVM,
+  '-Xmx2g',
   '-XX:+ExitOnOutOfMemoryError',
-  '-XX:-UsePerfData',
-  '-XX:+UnlockDiagnosticVMOptions',
-  '-XX:-BytecodeVerificationRemote',
   '-Djdk.attach.allowAttachSelf=true',
   '-XX:+EnableDynamicAgentLoading',
   '--enable-native-access=ALL-UNNAMED',
