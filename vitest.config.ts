@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
+import { NODE_FLAGS } from './test/support/node-flags.ts';
 
 /** These need only Node, but crash, race or relocate whole lakes, which `npm test` has no time for. */
 const LONG = ['backfill', 'crashes', 'concurrency', 'relocate', 'upkeep'].map((name) => `test/runs/${name}.test.ts`);
@@ -26,6 +27,7 @@ export default defineConfig({
           exclude: ['test/services/**', ...LONG],
           // The default leaves a core idle, which doubles the time on a machine with two.
           maxWorkers: availableParallelism(),
+          execArgv: NODE_FLAGS,
           testTimeout: 120_000,
           // Tests share no state, and loading DuckDB once a worker saves most of their time.
           isolate: false,
@@ -38,12 +40,17 @@ export default defineConfig({
           globalSetup: ['test/services/setup.ts'],
           // They spend much of their time waiting for servers.
           maxWorkers: availableParallelism() + 1,
+          execArgv: NODE_FLAGS,
           sequence: { groupOrder: 1 },
           testTimeout: 600_000,
           hookTimeout: 600_000,
           // A module that files share must therefore set no hooks as it loads.
           isolate: false,
-          env: { AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
+          env: {
+            AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
+            // The CDK's own validator is slow and only warns. It still runs where the CDK CLI deploys.
+            CDK_VALIDATION: 'false',
+          },
         },
       },
     ],

@@ -15,6 +15,7 @@ import { dirname, join, relative } from 'node:path';
 import { Readable } from 'node:stream';
 import { onTestFinished } from 'vitest';
 import { main } from '../../lib/cli/main.ts';
+import { NODE_FLAGS } from './node-flags.ts';
 
 export const BUILT_CLI = join(import.meta.dirname, '../../dist/bin/headrace.js');
 
@@ -100,7 +101,7 @@ export class TestProject {
 
   /** The built command in a process of its own. */
   spawn(args, { env = {}, nodeOptions = [] } = {}) {
-    const child = spawn(process.execPath, [...nodeOptions, BUILT_CLI, ...this.argv(args)], {
+    const child = spawn(process.execPath, [...NODE_FLAGS, ...nodeOptions, BUILT_CLI, ...this.argv(args)], {
       env: { ...process.env, ...this.env, ...env },
     });
     const output = { stdout: '', stderr: '' };

@@ -1,8 +1,9 @@
 // A fresh ministack on loopback, with the calls of its Lambda functions recorded.
 import { execFile } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
+import { CDK_FLAGS, writeNode } from '../../support/node-flags.ts';
 import { freePort } from '../tethered.ts';
 import { functionOutput } from './function-output.ts';
 import { startMinistack } from './ministack.ts';
@@ -40,9 +41,17 @@ const clientOptions = (endpoint, sessionToken) => ({
   credentials: { accessKeyId: 'test', secretAccessKey: 'test', sessionToken },
 });
 
+/** The CDK CLI runs an app by the `node` on PATH. */
+function cdkPath(folder) {
+  const bin = join(folder, 'bin');
+  mkdirSync(bin, { recursive: true });
+  writeNode(bin, CDK_FLAGS);
+  return `${bin}${delimiter}${process.env.PATH}`;
+}
+
 function runCdk(args, options) {
   return new Promise((resolve, reject) => {
-    const command = [CDK, '--no-notices', ...args];
+    const command = [...CDK_FLAGS, CDK, '--no-notices', ...args];
     const child = execFile(process.execPath, command, { ...options, maxBuffer: Infinity }, (error, stdout, stderr) => {
       if (error) reject(new Error(`cdk ${args.join(' ')} failed (${error.signal ?? error.code}):\n${stdout}${stderr}`));
       else resolve({ stdout, stderr });
@@ -107,7 +116,9 @@ export async function startEmulator({ engines: wanted } = {}) {
     calls: recorder.calls,
     failWhen: recorder.failWhen,
     cdk: (args, { cwd = folder, env: added } = {}) =>
-      runCdk(args, { cwd, env: { ...env, ...added }, signal: stopping.signal }),
+      runCdk(args, { cwd, env: { ...env, PATH: cdkPath(folder), ...added }, signal: stopping.signal }),
+    /** Whether an event is queued or an execution runs. */
+    isBusy: async () => (await fetch(`${endpoint}/_tests/busy`)).json(),
     ...functionOutput(outputFile, endpoint),
     logFile: ministack.logFile,
     stop: () => ministack.stop().finally(cleanUp),

@@ -1,6 +1,7 @@
 // The ministack process, and the Node that it runs Lambda functions with.
-import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { NODE_FLAGS, writeNode } from '../../support/node-flags.ts';
 import { PYTHON } from '../python.mjs';
 import { spawnTethered, untilReady } from '../tethered.ts';
 
@@ -11,14 +12,8 @@ function lambdaRuntimeEnv(folder) {
   mkdirSync(runtime);
   // Lambda's runtime holds the SDK, which CDK's custom resources rely on.
   symlinkSync(join(import.meta.dirname, '../../../node_modules/@aws-sdk'), join(runtime, '@aws-sdk'));
-  // NODE_OPTIONS would be lost to a function that sets its own.
-  writeFileSync(join(runtime, 'node'), '#!/bin/sh\nexec "$REAL_NODE" --require "$PRELOAD" "$@"\n', { mode: 0o755 });
-  return {
-    PATH: `${runtime}${delimiter}${process.env.PATH}`,
-    NODE_PATH: runtime,
-    REAL_NODE: process.execPath,
-    PRELOAD: join(import.meta.dirname, 'preload.cjs'),
-  };
+  writeNode(runtime, [...NODE_FLAGS, '--require', join(import.meta.dirname, 'preload.cjs')]);
+  return { PATH: `${runtime}${delimiter}${process.env.PATH}`, NODE_PATH: runtime };
 }
 
 export async function startMinistack(folder, port, env) {

@@ -25,7 +25,7 @@ beforeAll(async () => {
   await new SecretsManagerClient(deployed.aws.clientOptions).send(secret);
   const arrive = (key, content) => deployed.upload(`flow/${key}`, content).then(() => deployed.settled());
   Object.assign(world, {
-    cli: deployed.cli,
+    cli: deployed.cliHere,
     rows: deployed.rows,
     write: (name, content) => deployed.write(name, content),
     arrive,

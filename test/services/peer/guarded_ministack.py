@@ -4,6 +4,8 @@ from ministack.app import main
 from ministack.core.responses import error_response_json
 from ministack.services import athena, glue, s3
 
+import ministack_savings
+
 
 def refuse(_request: dict) -> tuple:
     message = "ministack only pretends to run queries and jobs. Use startEmulator({ engines: true })."
@@ -30,4 +32,5 @@ if __name__ == "__main__":
             raise SystemExit(f"{service.__name__} no longer has {handler}. Name its successor in {__file__}.")
         setattr(service, handler, refuse)
     s3._get_object = get_range
+    ministack_savings.install()
     main()

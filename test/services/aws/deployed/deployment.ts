@@ -1,8 +1,7 @@
 // The example application and two more, deployed to the emulator by the real CDK, with a local lake to compare with.
 
 import { execFile } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
@@ -13,10 +12,11 @@ import {
   S3Client,
 } from '@aws-sdk/client-s3';
 import { GetSecretValueCommand, SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
-import { ListExecutionsCommand, ListStateMachinesCommand, SFNClient } from '@aws-sdk/client-sfn';
-import { GetQueueAttributesCommand, ListQueuesCommand, SQSClient } from '@aws-sdk/client-sqs';
+import { ListExecutionsCommand, SFNClient } from '@aws-sdk/client-sfn';
+import { SQSClient } from '@aws-sdk/client-sqs';
 import { vi } from 'vitest';
-import { BUILT_CLI, inProcess } from '../../../support/project.ts';
+import { NODE_FLAGS } from '../../../support/node-flags.ts';
+import { BUILT_CLI, inProcess, newFolder } from '../../../support/project.ts';
 import { ACCOUNT, REGION, startEmulator } from '../emulator.ts';
 import { readResources } from '../templates.ts';
 
@@ -35,18 +35,19 @@ export function run(command, args, options) {
 /** These only look, and are many. A process for each would spend most of its time loading the SDK. */
 const READS = ['query', 'runs', 'rejects', 'jobs', 'snapshots'];
 
-/** The command line, on the deployment or on the local lake. */
+/** The command line, on the deployment or on the local lake. `cliHere` runs any command in this process. */
 function commandLine(env, common) {
+  const cliHere = (...args) => inProcess([...args, ...common], env);
   const cli = (...args) =>
     READS.includes(args[0])
-      ? inProcess([...args, ...common], env)
-      : run(process.execPath, [BUILT_CLI, ...args, ...common], { env });
+      ? cliHere(...args)
+      : run(process.execPath, [...NODE_FLAGS, BUILT_CLI, ...args, ...common], { env });
   const json = async (...args) => {
     const { stdout, stderr } = await cli(...args, '--format', 'json');
     if (stdout === '') throw new Error(stderr);
     return JSON.parse(stdout);
   };
-  return { cli, json, rows: async (sql) => (await json('query', sql)).map(Object.values) };
+  return { cli, cliHere, json, rows: async (sql) => (await json('query', sql)).map(Object.values) };
 }
 
 /** The example of models would add a stack of a dozen pipelines to every deployment and lint, so it is only synthesized. */
@@ -57,7 +58,7 @@ export function copyApplications(from, to) {
 }
 
 export class Deployment {
-  dir = realpathSync(mkdtempSync(join(tmpdir(), 'headrace-deployed-')));
+  dir = newFolder();
   pipelines = join(this.dir, 'pipelines');
   assembly = join(this.dir, 'cdk.out');
   lake = join(this.dir, 'lake');
@@ -77,7 +78,8 @@ export class Deployment {
     this.sfn = new SFNClient(clientOptions);
     this.sqs = new SQSClient(clientOptions);
 
-    await this.cdk('bootstrap');
+    // Away from cdk.json, or it would synthesize the app only to learn the account and region.
+    await this.aws.cdk(['bootstrap', `aws://${ACCOUNT}/${REGION}`]);
     await this.deploy();
     Object.assign(this, commandLine(env, ['--pipelines', this.pipelines, '--env', 'dev']));
   }
@@ -163,28 +165,7 @@ export class Deployment {
 
   /** Waits until no event is queued and no execution runs. The emulator sends its events a moment after their causes. */
   async settled() {
-    for (let quiet = 0; quiet < 3; quiet = (await this.isBusy()) ? 0 : quiet + 1) await sleep(200);
-  }
-
-  async isRunning(stateMachineArn) {
-    const { executions } = await this.sfn.send(new ListExecutionsCommand({ stateMachineArn, statusFilter: 'RUNNING' }));
-    if (executions.length) this.lastRunning = stateMachineArn;
-    return executions.length > 0;
-  }
-
-  async isBusy() {
-    // Asking about everything, five times a second, would take a core from what is awaited.
-    if (this.lastRunning && (await this.isRunning(this.lastRunning))) return true;
-    for (const QueueUrl of (await this.sqs.send(new ListQueuesCommand({}))).QueueUrls.filter((url) =>
-      url.endsWith('-events'),
-    )) {
-      const { Attributes } = await this.sqs.send(new GetQueueAttributesCommand({ QueueUrl, AttributeNames: ['All'] }));
-      if (Attributes.ApproximateNumberOfMessages > 0 || Attributes.ApproximateNumberOfMessagesNotVisible > 0)
-        return true;
-    }
-    for (const { stateMachineArn } of (await this.sfn.send(new ListStateMachinesCommand({}))).stateMachines)
-      if (await this.isRunning(stateMachineArn)) return true;
-    return false;
+    for (let quiet = 0; quiet < 3; quiet = (await this.aws.isBusy()) ? 0 : quiet + 1) await sleep(200);
   }
 
   /** The runs for files below a prefix of landing, oldest first. */
