@@ -5,7 +5,11 @@ import { join } from 'node:path';
 
 const STAMP = 'dist/.built';
 /** Each is loaded only by a run that needs it. */
-const DRIVER_SETS = { database: ['pg', 'pg-copy-streams', 'mysql2', 'tedious', 'aws-ssl-profiles'], sftp: ['ssh2'] };
+const DRIVER_SETS = {
+  database: ['pg', 'pg-copy-streams', 'mysql2', 'tedious', 'aws-ssl-profiles'],
+  kafka: ['@platformatic/kafka', 'aws-msk-iam-sasl-signer-js'],
+  sftp: ['ssh2'],
+};
 const DRIVERS = Object.values(DRIVER_SETS).flat();
 /** The drivers try these, and do without. One built here might not suit Lambda's processor. */
 const NATIVE = ['pg-native', 'cpu-features', '*.node'];
@@ -87,6 +91,9 @@ async function build() {
         target: 'node20',
         format: 'cjs',
         external: NATIVE,
+        // The Kafka client's checksum and codecs, with their WebAssembly inside. It asks where it is only to find NATIVE.
+        alias: { '@platformatic/wasm-utils': '@platformatic/wasm-utils/bundled' },
+        define: { 'import.meta.url': '__filename' },
       }),
     ),
   );

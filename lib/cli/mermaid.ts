@@ -13,6 +13,7 @@ const BRACKETS: Record<Vertex['kind'], [string, string]> = {
   table: ['[(', ')]'],
   export: ['>', ']'],
   database: ['[[', ']]'],
+  kafka: ['{{', '}}'],
   display: ['([', '])'],
 };
 

@@ -76,6 +76,10 @@ export class FileExport implements Writer {
     return this.receiptsOf(await this.latest());
   }
 
+  async exports(): Promise<FileTarget[]> {
+    return [this.target];
+  }
+
   async request(): Promise<ExportRequest> {
     const { deliveryId, inputs, checkpoint, follows } = this.origin;
     return { ...this.target, madeFrom: fingerprint([deliveryId, inputs, checkpoint, follows]) };

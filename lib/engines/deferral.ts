@@ -1,10 +1,10 @@
-import type { Plan, PlanStep } from '../plan/plan.ts';
+import { type Plan, type PlanStep, relationsOf } from '../plan/plan.ts';
 import { datasetsRead, masksIn, nodesOf } from '../sql/walk.ts';
 
 /** A step that keeps its rows needs no counting, so it can stream into its only reader. */
 export function canDefer({ steps, targets }: Plan, step: PlanStep): boolean {
   const tokenized = steps.filter((each) => masksIn(each.query, 'tokenize').length > 0);
-  const reads = [...datasetsRead(steps), ...datasetsRead(tokenized), ...targets.map(({ relation }) => relation)];
+  const reads = [...datasetsRead(steps), ...datasetsRead(tokenized), ...targets.flatMap(relationsOf)];
   return (
     step.keepsRows &&
     masksIn(step.query, 'encrypt').length === 0 &&

@@ -1,3 +1,4 @@
+import type { FileTarget } from '../plan/plan.ts';
 import { collect, mapConcurrently } from '../support/collections.ts';
 import { fingerprint } from '../support/ids.ts';
 import type { RunStore } from './adapters.ts';
@@ -99,6 +100,10 @@ export interface Writer {
   settled(): Promise<WriteResult | undefined>;
   /** The destination's receipts as they are now. */
   receipts(): Promise<Receipts>;
+  /** Whether the rows added since the last increment are not enough, though they can be told. */
+  needsAllRows?(last: Receipt): Promise<boolean>;
+  /** The exports that `stage` will ask the engine for. */
+  exports?(): Promise<FileTarget[]>;
   /** Computes and stores the files, where no reader sees them yet. */
   stage(): Promise<void>;
   /** `ofNothing` says that the input had no rows, though a total over it has one. */

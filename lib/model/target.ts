@@ -5,6 +5,7 @@ import { checkConnection, connectionKeys, databaseTable } from './database.ts';
 import { EXPORT_COMPRESSIONS, EXPORT_FORMATS } from './export-formats.ts';
 import { featuresTarget, trainingSetTarget } from './features.ts';
 import { delimiter } from './file-settings.ts';
+import { kafkaTarget } from './kafka.ts';
 import { parseTableName, tableId } from './table-name.ts';
 
 const allowEmpty = z.boolean().default(false).describe('Let a result with no rows overwrite what is there');
@@ -75,13 +76,14 @@ export const targetSchema = z
     database: databaseTarget.optional(),
     features: featuresTarget.optional(),
     trainingSet: trainingSetTarget.optional(),
+    kafka: kafkaTarget.optional(),
     display: z
       .strictObject({ limit: z.int().min(1).optional() })
       .nullable()
       .optional(),
     from: z.string().optional().describe('The dataset to write; the first input when absent'),
   })
-  .refine(...exactlyOne('table', 'file', 'database', 'features', 'trainingSet', 'display'));
+  .refine(...exactlyOne('table', 'file', 'database', 'features', 'trainingSet', 'kafka', 'display'));
 export type TargetDefinition = z.output<typeof targetSchema>;
 
 const hasTargets = z.object({ targets: z.array(z.unknown()) });

@@ -72,7 +72,7 @@ function candidatesIn(project: Project): Candidate[] {
       input.kind === 'lookup' ? { ...storeOfInput(input, plan, project), columns: input.shape.columns } : [],
     ),
     ...plan.targets.flatMap((target) =>
-      target.kind === 'file' || target.kind === 'database'
+      target.kind !== 'table' && target.kind !== 'display'
         ? { ...storeOfTarget(target, plan), path: pathOfExport(target), columns: target.shape.columns }
         : [],
     ),

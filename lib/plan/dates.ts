@@ -38,6 +38,8 @@ export function keepsDatesApart(flow: Flow): boolean {
 
 function hasPlaceForEachDate(target: PlanTarget, dated: string[]): boolean {
   if (target.kind === 'display') return true;
+  // An online store has one place for a key.
+  if (target.kind === 'kafka') return false;
   if (target.kind === 'file') {
     const { times, parameters } = tokensIn(target.id);
     return ['%Y', '%m', '%d'].every((token) => times.includes(token)) || parameters.some(isBuiltIn);

@@ -28,7 +28,9 @@ export function checkDeletions(drafts: Draft[]): void {
       if (target.kind === 'display' || !target.incremental) continue;
       // An append is computed again once rows are gone, and so loses them too.
       if (target.mode === 'append') deleters.set(target.id, deleter);
-      if (target.mode === 'merge') place.near('mode').report(keepingMistake(tableId(input.table), deleter));
+      // A push takes no key out of an online store, however it reads the table.
+      if (target.mode === 'merge' && target.kind !== 'kafka')
+        place.near('mode').report(keepingMistake(tableId(input.table), deleter));
     }
   }
 }

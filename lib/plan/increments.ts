@@ -4,6 +4,8 @@ import { AGGREGATES } from '../sql/functions.ts';
 import { OWN_COLUMNS } from '../sql/shape.ts';
 import type { Expression, Query, Relation, Select } from '../sql/tree.ts';
 import { datasetsRead, nodesOf } from '../sql/walk.ts';
+import { named } from '../support/words.ts';
+import type { KafkaTarget, PushedDataset } from './kafka.ts';
 import { labelOf, numberedSteps, type Plan, type PlanStep, type PlanTarget } from './plan.ts';
 import { choosingByTime } from './timed-choices.ts';
 
@@ -28,6 +30,8 @@ interface Latest {
   /** A later step that may drop or add rows, so that the merge would not see the latest. */
   changedBy?: string;
 }
+
+type Receiver = Exclude<PlanTarget, KafkaTarget> | (KafkaTarget & Pick<PushedDataset, 'orderBy'>);
 
 /** How the rows of an incremental input reach each relation. */
 export class Increments {
@@ -63,7 +67,7 @@ export class Increments {
   }
 
   /** Marks a target that gets the increments, and reports one that they would leave wrong. */
-  check({ value: target, place }: Placed<PlanTarget>): void {
+  check({ value: target, place }: Placed<Receiver>): void {
     const flow = this.flows.get(target.relation);
     if (!flow || target.kind === 'display') return;
     target.incremental = true;
@@ -78,6 +82,16 @@ export class Increments {
         .near('mode')
         .report(`"${name}" is incremental, so ${target.id} would hold only the rows of one run. Use ${remedy}.`);
     } else if (flow.latest) carryOn(flow.latest, target, place);
+  }
+
+  /** A push is a merge of each of its datasets. */
+  checkPush(target: KafkaTarget, dataset: PushedDataset, place: Place): void {
+    const { relation, shape, orderBy } = dataset;
+    const keys = target.keys.map((key) => named(shape.columns, key)?.name ?? key);
+    const merge = { ...target, relation, keys, orderBy };
+    this.check({ value: merge, place });
+    if (this.reach(relation)) target.incremental = true;
+    dataset.orderBy = merge.orderBy;
   }
 
   private flowAfter(step: PlanStep, label: string, latest: Latest | undefined): Flow {
@@ -146,7 +160,7 @@ function combinesRows({ groupBy, groupingSets, having, qualify, distinct, limit,
 }
 
 /** Has a merge choose among the rows of all runs as the deduplicate does among those of one. */
-function carryOn({ step, keys, by, copies, changedBy }: Latest, target: PlanTarget, place: Place): void {
+function carryOn({ step, keys, by, copies, changedBy }: Latest, target: Receiver, place: Place): void {
   if (changedBy) {
     place.report(
       `The input is incremental, so where ${changedBy} drops a key's latest row, an older one would stand. Move it before ${step}, or take out "incremental".`,

@@ -47,7 +47,10 @@ function hopsThrough(plan: Plan, project: Project): Hop[] {
   const originsOf = originsIn(plan);
   const stores = new Map(plan.inputs.map((input) => [input.name, storeOfInput(input, plan, project)]));
   return plan.targets.flatMap((target) => {
-    const origins = originsOf(target.relation);
+    const origins =
+      target.kind === 'kafka'
+        ? target.holds.map((held) => held.flatMap(({ relation, index }) => originsOf(relation)[index] ?? []))
+        : originsOf(target.relation);
     return target.shape.columns.flatMap(({ name }, index) => {
       const hop: Hop = { to: { ...storeOfTarget(target, plan), column: name }, pipeline: plan.id, masks: [] };
       const hops = (origins[index] ?? []).map(({ input, column, masks }) => ({

@@ -91,6 +91,7 @@ function compileTargets(
   const filesDrive = value.inputs[first]?.source !== undefined && !extract;
   const narrowing = flow.steps.find(({ narrows, input }) => narrows && input === first);
   const around = {
+    flow: { ...flow, timestamps: prepared.flatMap((each) => each?.features?.timestamp ?? []) },
     ...{ app, datasets, following, filesDrive, parameters: typesOf(flow) },
     replacesEarlier: filesDrive && drivingSource(flow)?.replacesEarlier,
     increments: readsIncrements(flow)

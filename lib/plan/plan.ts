@@ -16,6 +16,7 @@ import { masksIn } from '../sql/walk.ts';
 import type { StepFacts, Tallied } from '../steps/inner.ts';
 import { type ExtractInput, secretsOfExtract, watermarkOf } from './extract.ts';
 import type { ModelInput } from './features/model-input.ts';
+import { type KafkaTarget, secretsOfPush } from './kafka.ts';
 
 /** All that a run needs to know of a pipeline, as plain JSON. */
 export interface Plan {
@@ -142,7 +143,7 @@ export interface Guard {
 export type PlanTarget = StoredTarget | DisplayTarget;
 
 /** One that keeps its rows, and a receipt for them. */
-export type StoredTarget = TableTarget | FileTarget | DatabaseTarget;
+export type StoredTarget = TableTarget | FileTarget | DatabaseTarget | KafkaTarget;
 
 interface TargetBase {
   /** Names the destination, whichever pipeline writes it. */
@@ -151,7 +152,7 @@ interface TargetBase {
   shape: Shape;
 }
 
-interface StoredBase extends TargetBase {
+export interface StoredBase extends TargetBase {
   allowEmpty: boolean;
   /** Whether its rows are owed to the first input's, so that none there means an empty write. */
   followsFirstInput: boolean;
@@ -302,6 +303,11 @@ export function patternsOf({ pattern, marker }: Pick<SourceInput, 'pattern' | 'm
   return marker ? [pattern, marker] : [pattern];
 }
 
+/** The relations whose rows a target takes. */
+export function relationsOf(target: PlanTarget): string[] {
+  return target.kind === 'kafka' ? target.datasets.map(({ relation }) => relation) : [target.relation];
+}
+
 /** The ids of the tables that it writes. */
 export function tablesOf({ targets }: Plan): string[] {
   return targets.filter(({ kind }) => kind === 'table').map(({ id }) => id);
@@ -315,6 +321,7 @@ export function secretsOf(plan: Plan): string[] {
     ...fetchedInputs(plan).map(({ sftp }) => sftp.secret),
     ...extractsOf(plan).flatMap(secretsOfExtract),
     ...connections.flatMap(secretsOfConnection),
+    ...plan.targets.flatMap((target) => (target.kind === 'kafka' ? secretsOfPush(target) : [])),
   ];
 }
 

@@ -6,7 +6,7 @@ import { findSource, type Source } from './sources.ts';
 
 /** What a pipeline reads or writes. */
 export interface Store {
-  kind: 'source' | 'lookup' | 'model' | 'table' | 'export' | 'database' | 'display';
+  kind: 'source' | 'lookup' | 'model' | 'table' | 'export' | 'database' | 'kafka' | 'display';
   /** A source is `app.name`, with `@version` if it has several. Files go by their paths. */
   name: string;
 }

@@ -11,6 +11,9 @@ import { compileExportedTable } from './exported-table.ts';
 import { compilePreparedTarget, type Prepared } from './features/targets.ts';
 import { compileFileTarget, isInsideDelta } from './file-target.ts';
 import type { Increments } from './increments.ts';
+import type { Flow } from './kafka-datasets.ts';
+import { compileKafkaTarget } from './kafka-target.ts';
+import { reportLeaks } from './leaks.ts';
 import type { PlanTarget, Slicing } from './plan.ts';
 import { compileTableTarget } from './table-target.ts';
 import type { Written } from './written.ts';
@@ -20,6 +23,7 @@ const DISPLAYED_ROWS = 20;
 export interface TargetSurroundings {
   app: string;
   datasets: Datasets;
+  flow: Flow;
   /** The relations whose rows are all owed to the first input's. */
   following: ReadonlySet<string>;
   /** Whether the first input is a new delivery on each run. */
@@ -36,7 +40,7 @@ export interface TargetSurroundings {
 export function compileTarget(
   raw: unknown,
   place: Place,
-  { app, datasets, following, filesDrive, replacesEarlier, increments, slicing, parameters }: TargetSurroundings,
+  { app, datasets, flow, following, filesDrive, replacesEarlier, increments, slicing, parameters }: TargetSurroundings,
   prepared?: Prepared,
 ): Placed<PlanTarget> | undefined {
   const definition = validate(targetSchema, raw, place);
@@ -44,6 +48,11 @@ export function compileTarget(
   const name = prepared?.dataset ?? definition?.from ?? datasets.first;
   const dataset = definition && datasets.get(name, place.at('from'));
   if (!definition || !dataset) return undefined;
+  if (definition.kafka) {
+    const value = compileKafkaTarget(definition.kafka, name, { app, datasets, flow, increments }, place.at('kafka'));
+    if (value) reportLeaks(value, place);
+    return value && { value, place };
+  }
   const { relation, ...shape } = dataset;
   const followsFirstInput = following.has(relation);
   const rowsAreNew = increments?.reach(relation) || (filesDrive && followsFirstInput);
@@ -106,7 +115,7 @@ function targetOf(
   name: string,
   written: Written,
   place: Place,
-): PlanTarget | undefined {
+): Exclude<PlanTarget, { kind: 'kafka' }> | undefined {
   if (isWrittenBySpark(table?.format))
     return compileExportedTable({ ...table, format: table.format }, written, place.at('table'));
   if (table) return compileTableTarget(table, written, place.at('table'));
@@ -121,24 +130,6 @@ function targetOf(
   };
 }
 
-function reportLeaks(target: PlanTarget, place: Place): void {
-  if (target.kind === 'table' && target.table.layer !== 'service') return;
-  const destination = {
-    table: `the service table ${target.id}`,
-    file: `the export ${target.id}`,
-    database: `the database table ${target.id}`,
-    display: 'a display',
-  }[target.kind];
-  for (const { name, exposures } of target.shape.columns) {
-    for (const { field, path } of exposures) {
-      place.report(
-        `The sensitive field ${field} reaches ${destination} unmasked, in "${name}". Mask the column or leave it out.\n` +
-          [...path, `${target.id}: ${name}`].map((stop, index) => `  ${index ? '→' : ' '} ${stop}`).join('\n'),
-      );
-    }
-  }
-}
-
 /** Reports targets that would undo each other, and tells each who else writes its destination. */
 export function reconcileTargets(all: (Placed<PlanTarget> & { pipeline: string; startedBy: string })[]): void {
   const byDestination = groupBy(all, ({ value }) => value.id);
@@ -148,7 +139,9 @@ export function reconcileTargets(all: (Placed<PlanTarget> & { pipeline: string; 
     const peers = byDestination.get(target.id) ?? [];
     target.otherWriters = peers.map((peer) => peer.pipeline).filter((other) => other !== pipeline);
     if (peers.find((peer) => peer.pipeline === pipeline)?.value !== target) {
-      place.report(`Duplicate target ${target.id}. To write two datasets there, join them with "union".`);
+      place.report(
+        `Duplicate target ${target.id}. ${target.kind === 'kafka' ? 'Put all the groups in one.' : 'To write two datasets there, join them with "union".'}`,
+      );
     }
     const wiper = peers.find(
       (peer) => peer.value !== target && peer.startedBy === startedBy && replacesTable(peer.value),

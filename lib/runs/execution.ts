@@ -1,6 +1,7 @@
 import { DatabaseWriter } from '../connectors/database/write/writer.ts';
 import { DeltaExport } from '../connectors/delta-export.ts';
 import { FileExport } from '../connectors/file-export.ts';
+import { KafkaWriter } from '../connectors/kafka/writer.ts';
 import { duckdbRewriter } from '../engines/duckdb/rewriter.ts';
 import {
   type Engine,
@@ -18,7 +19,7 @@ import type { SharedCommits } from '../lake/shared-commits.ts';
 import { TableWriter } from '../lake/table-writer.ts';
 import { vaultTarget } from '../masking/vault.ts';
 import type { PathValues } from '../plan/export-path.ts';
-import type { FileTarget, PlanTarget, StoredTarget, TableTarget } from '../plan/plan.ts';
+import type { PlanTarget, StoredTarget, TableTarget } from '../plan/plan.ts';
 import { masksIn } from '../sql/walk.ts';
 import { certain } from '../support/errors.ts';
 import { parseReplayId } from '../support/ids.ts';
@@ -86,7 +87,8 @@ export class Execution {
 
   /** Only once the tables are committed, and the vault with them. */
   async writeExports(): Promise<void> {
-    await this.publish(this.writes.filter(({ target }) => target.kind === 'file')).finally(() => this.discard());
+    const exports = ['file', 'kafka'].flatMap((kind) => this.writes.filter(({ target }) => target.kind === kind));
+    await this.publish(exports).finally(() => this.discard());
     await this.extracting.forgetPassed(this.writes);
   }
 
@@ -187,10 +189,11 @@ export class Execution {
       (each) => each instanceof TableWriter,
     );
     const displays = this.assignment.targets.filter((target) => target.kind === 'display');
+    const exports = await Promise.all(open.map(({ writer }) => writer.exports?.() ?? []));
     return {
       feeds,
       writes: await Promise.all(writers.map((writer) => writer.request())),
-      others: [...exportsAmong(open), ...displays],
+      others: [...exports.flat(), ...displays],
     };
   }
 
@@ -233,6 +236,10 @@ export class Execution {
     const produce: Evaluation['exportFiles'] = (file) => this.evaluated.exportFiles(file);
     if (target.kind === 'database')
       return new DatabaseWriter({ lake, target, origin, limits, produce, taken: this.databaseTables });
+    if (target.kind === 'kafka') {
+      const [{ runTime }, { fullRefresh }] = [this.run, this.assignment];
+      return new KafkaWriter({ lake, target, origin, limits, produce, runTime, refresh: fullRefresh });
+    }
     const { trainingSet } = target;
     if (trainingSet) {
       const making = { plan: this.assignment.plan, origin, objects: lake.objects };
@@ -291,10 +298,4 @@ function idlenessOf(writes: Write[]): string | undefined {
   return writes.some(({ target }) => target.incremental)
     ? 'No row has been added since its last run.'
     : 'Every target already has these rows, or newer ones.';
-}
-
-function exportsAmong(writes: Write[]): FileTarget[] {
-  return writes.flatMap(({ target, writer }) =>
-    writer instanceof DatabaseWriter ? writer.file : target.kind === 'file' ? target : [],
-  );
 }

@@ -68,6 +68,7 @@ class Increment {
       return { settled: { outcome: 'written', rows, changes, snapshotId }, ...this.trail.pointAt(from?.after) };
     if (from?.of === to.of && from.order > to.order) return { settled: { outcome: 'superseded', rows: 0 } };
     if (this.isFullRefresh) return this.startingOver(last);
+    if (await write.writer.needsAllRows?.(last)) return {};
     if (from?.id === to.id && from.values === to.values) return { settled: { outcome: 'already written', rows: 0 } };
 
     const reason = await this.obstacleAfter(from);

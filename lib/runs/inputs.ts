@@ -13,6 +13,7 @@ import {
   type LookupInput,
   type Plan,
   type PlanInput,
+  relationsOf,
   type SourceInput,
   type TableInput,
 } from '../plan/plan.ts';
@@ -59,7 +60,7 @@ export async function pinInputs(lake: Lake, plan: Plan): Promise<PinnedInputs> {
 
 function isIdle(input: PlanInput, { inputs, steps, targets }: Plan): boolean {
   if (input.kind !== 'extract' || input.isEager || input === inputs[0]) return false;
-  const used = [...datasetsRead(steps.map(({ query }) => query)), ...targets.map(({ relation }) => relation)];
+  const used = [...datasetsRead(steps.map(({ query }) => query)), ...targets.flatMap(relationsOf)];
   return !used.includes(input.name);
 }
 

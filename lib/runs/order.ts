@@ -43,7 +43,7 @@ function keepsValuesApart(plan: Plan, names: string[]): boolean {
   if (plan.keepsDatesApart && names.some((name) => BUILT_IN_PARAMETERS.has(name))) return true;
   const placing = (target: PlanTarget): string[] => {
     if (target.kind === 'table') return (target.mode === 'append' && target.slicedBy?.parameters) || [];
-    if (target.kind === 'database') return [];
+    if (target.kind === 'database' || target.kind === 'kafka') return [];
     return target.kind === 'file' ? tokensIn(target.id).parameters : names;
   };
   return !takesWhatIsNew(plan) && plan.targets.every((target) => placing(target).some((name) => names.includes(name)));

@@ -111,7 +111,7 @@ export class PipelineRunner {
     await this.load(source, batch);
   }
 
-  /** A replay goes alone, and so does a file that may have caused a setback. An export's "error" and a database's refusal must precede any commit. */
+  /** A replay goes alone, and so does a file that may have caused a setback. An export's "error" and a database's refusal must precede any commit, and a push builds on the last. */
   private mayShare(entries: Queued[]): boolean {
     return (
       this.serving.shift !== undefined &&
@@ -119,7 +119,8 @@ export class PipelineRunner {
       entries.reduce((sum, { delivery }) => sum + delivery.size, 0) <= MOST_SHARING.bytes &&
       entries.every(({ attempt, delivery }) => setbacksOf(attempt) === 0 && parseReplayId(delivery.id).number === 0) &&
       !this.plan.targets.some(
-        (target) => target.kind === 'database' || (target.kind === 'file' && target.mode === 'error'),
+        (target) =>
+          target.kind === 'database' || target.kind === 'kafka' || (target.kind === 'file' && target.mode === 'error'),
       )
     );
   }

@@ -2,6 +2,7 @@ import { ENDING } from '../model/export-formats.ts';
 import type { Place } from '../model/problems.ts';
 import { EXPORTS_FOLDER, parseTableName, tableId } from '../model/table-name.ts';
 import type { RejectDefinition, TestRow } from '../model/test.ts';
+import { isFetched, type KafkaTarget } from '../plan/kafka.ts';
 import {
   type DatabaseTarget,
   type DisplayTarget,
@@ -86,11 +87,13 @@ function targetNamed(name: string, plan: Plan, place: Place): PlanTarget | undef
   const tables = plan.targets.filter((each) => each.kind === 'table');
   const exports = plan.targets.filter((each) => each.kind === 'file');
   const databases = plan.targets.filter((each) => each.kind === 'database');
+  const pushes = plan.targets.filter((each) => each.kind === 'kafka').filter(({ mapping }) => !isFetched(mapping));
   const table = parseTableName(name, plan.app);
   const found =
     datasets.findLast(({ id }) => sameName(id, name)) ??
     tables.find(({ id }) => typeof table !== 'string' && id === tableId(table)) ??
-    databaseNamed(name, databases);
+    databaseNamed(name, databases) ??
+    pushNamed(name, pushes);
   if (found) return found;
   const [exported, ...more] = exports.filter(
     (each) => withoutEnding(pathOf(each)) === withoutEnding(name.replace(/\/$/, '')),
@@ -102,7 +105,7 @@ function targetNamed(name: string, plan: Plan, place: Place): PlanTarget | undef
   const names = [
     ...tables.map(({ table }) => `${table.layer}.${table.name}`),
     ...exports.map(pathOf),
-    ...databases.map(({ id }) => id),
+    ...[...databases, ...pushes].map(({ id }) => id),
     ...datasets.map(({ id }) => id),
   ];
   if (!exported) place.report(unknown('target or dataset', name, names));
@@ -112,6 +115,12 @@ function targetNamed(name: string, plan: Plan, place: Place): PlanTarget | undef
 /** By its id, or by its table alone where no other has that. */
 function databaseNamed(name: string, all: DatabaseTarget[]): DatabaseTarget | undefined {
   const found = all.filter(({ id, table }) => id === name || table.join('.') === name);
+  return found.length === 1 ? found[0] : undefined;
+}
+
+/** By its id, or by its topic alone where no other has that. */
+function pushNamed(name: string, all: KafkaTarget[]): KafkaTarget | undefined {
+  const found = all.filter(({ id, topic }) => id === name || topic === name);
   return found.length === 1 ? found[0] : undefined;
 }
 

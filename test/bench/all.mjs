@@ -2,3 +2,4 @@
 await import('./load.mjs');
 await import('./check.mjs');
 await import('./extract.mjs');
+await import('./push.mjs');

@@ -11,6 +11,7 @@ import { appOf, fetchedInputs, incrementalInput, type Plan, secretsOf } from '..
 import { ATTEMPTS } from '../../runs/ledger.ts';
 import { drivingEngines, stoppingEngines } from './engines.ts';
 import { existingFiles, existingInGlue } from './existing-tables.ts';
+import { pushingToMsk } from './kafka.ts';
 import { type Access, allow, allowListing, allowLogging, foreignTables, glueArns } from './statements.ts';
 
 /** Of the functions, the worker alone can read rows and keys. */
@@ -33,6 +34,7 @@ export function workerAccess(names: Names, app: string, plans: Plan[]): Access {
       ...foreignDependants(names, app, plans),
       ...landingFetched(names, plans),
       ...scoring(names, app, plans),
+      ...pushingToMsk(names, plans),
       ...plans.flatMap(secretsOf).map((name) => secret(names, name)),
       ...notifying(
         names,

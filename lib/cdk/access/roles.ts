@@ -24,7 +24,7 @@ export function roleFor(scope: Construct, id: string, service: string, { own, na
   justify(
     role,
     'IAM5',
-    "Each wildcard lies within one application's prefixes, databases or names, a granted table or a source's folders, or is what Lambda needs to join a VPC.",
+    "Each wildcard lies within one application's prefixes, databases or names, a granted table, a source's folders or a cluster's id, or is what Lambda needs to join a VPC.",
   );
 
   const policies = inPolicies(named);

@@ -3,7 +3,7 @@ import type { EngineWish } from '../../model/engine.ts';
 import { MATCHES, type Selection } from '../../model/job.ts';
 import type { Project } from '../../plan/compile.ts';
 import { fallbacksOf, type Job, jobOfSelection } from '../../plan/job.ts';
-import { type Plan, readsIncrements } from '../../plan/plan.ts';
+import { drivingSource, type Plan, readsIncrements } from '../../plan/plan.ts';
 import { select } from '../../plan/selection.ts';
 import { Conductor } from '../../runs/jobs/conductor.ts';
 import { blankJobRun, type JobRun } from '../../runs/jobs/record.ts';
@@ -62,7 +62,7 @@ export function addRun(program: Command, context: Context): void {
       if (subject) requireEngine(context, engine, plansOf(project, subject));
       const wishFor = subject && options.mode === 'batch' ? undefined : wishForAll(context, engine);
       if (subject) await requireValues(project, subject, parameters, resume);
-      if (subject && fullRefresh && !plansOf(project, subject).some(readsIncrements))
+      if (subject && fullRefresh && !plansOf(project, subject).some(canStartOver))
         context.terminal.tell('No input is incremental, so --full-refresh changes nothing.', 'yellow');
 
       const request = new RunRequest(context, project, options, { parameters, fullRefresh, engine });
@@ -153,4 +153,9 @@ class RunRequest {
         'dim',
       );
   }
+}
+
+/** A push forgets what it has sent. */
+function canStartOver(plan: Plan): boolean {
+  return readsIncrements(plan) || (!drivingSource(plan) && plan.targets.some(({ kind }) => kind === 'kafka'));
 }

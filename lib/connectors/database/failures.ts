@@ -21,7 +21,7 @@ export type Diagnosis =
   /** `said` is safe to show. */
   | { kind: 'statement' | 'rows' | 'passing'; said: string };
 
-const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|HANDSHAKE_SSL_ERROR|^ERR_(SSL|TLS)/;
+export const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|HANDSHAKE_SSL_ERROR|^ERR_(SSL|TLS)/;
 /** What goes wrong with scratch files is not the database's fault. */
 const LOCAL = ['ENOSPC', 'EDQUOT', 'EMFILE', 'ENOENT', 'EIO', 'EFBIG'];
 

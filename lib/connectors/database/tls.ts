@@ -21,9 +21,13 @@ const MODES: [RegExp, Tls['verifies'] | 'off'][] = [
   [/^verify[-_](full|identity)$/i, 'host'],
 ];
 
+export function isLoopback(host: string): boolean {
+  return LOOPBACK.test(host);
+}
+
 /** Nothing for plain text. Only this machine, or an explicit wish, goes without a verified certificate. */
 export async function tlsFor(address: Address): Promise<Tls | undefined> {
-  const verifies = wishOf(address) ?? (LOOPBACK.test(address.host) ? 'off' : 'host');
+  const verifies = wishOf(address) ?? (isLoopback(address.host) ? 'off' : 'host');
   return verifies === 'off' ? undefined : { verifies, ca: await authoritiesFor(address) };
 }
 

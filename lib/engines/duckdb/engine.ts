@@ -35,6 +35,7 @@ import { fetchExisting } from './fetch-existing.ts';
 import { installKeys } from './masks.ts';
 import { type Changes, latestOfEachKey, mergeFiles } from './merge.ts';
 import { pruned } from './prune.ts';
+import { pushedRows } from './pushed-rows.ts';
 import { scanSql } from './read-table.ts';
 import { narrowed, wantedSql } from './replay.ts';
 import { resultOf } from './results.ts';
@@ -173,6 +174,7 @@ export class DuckDbEvaluation implements Evaluation {
   rowsOf(target: PlanTarget): Promise<ResultSet> {
     const { relation, shape } = target;
     return this.writing(target, async () => {
+      if (target.kind === 'kafka') return pushedRows(this.workspace.database, target);
       const merges = target.kind !== 'display' && target.mode === 'merge';
       const from = merges ? (await latestOfEachKey(this.workspace, target, 'dataset.*')).table : quoteName(relation);
       const columns = shape.columns.map(({ name }) => quoteName(name)).join(', ');

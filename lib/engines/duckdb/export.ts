@@ -29,7 +29,8 @@ export async function writeExportFiles(workspace: Workspace, target: FileTarget)
     return { storeAs: (key) => workspace.objects.upload(key, path), rows: Number(Count), partition };
   };
   const from = `${quoteName(relation)} AS dataset`;
-  if (partitionBy.length === 0) return [await copy(`SELECT ${values} FROM ${from} ORDER BY ${orderSql(shape)}`, [])];
+  const sorted = orderSql(shape) && ` ORDER BY ${orderSql(shape)}`;
+  if (partitionBy.length === 0) return [await copy(`SELECT ${values} FROM ${from}${sorted}`, [])];
 
   // DuckDB's PARTITION_BY does not keep the order of rows, so each partition is copied from a sorted table.
   const texts = `[${partitionBy.map((name) => `CAST(dataset.${quoteName(name)} AS VARCHAR)`).join(', ')}]`;

@@ -7,7 +7,7 @@ import type { Datasets } from '../datasets.ts';
 import { compileFileTarget } from '../file-target.ts';
 import type { PipelineNode } from '../graph.ts';
 import type { Surroundings } from '../inputs.ts';
-import type { PlanInput, PlanTarget } from '../plan.ts';
+import type { FileTarget, PlanInput, TableTarget } from '../plan.ts';
 import { visibleTo } from '../scoped.ts';
 import type { StepCompiler } from '../steps.ts';
 import { compileTableTarget } from '../table-target.ts';
@@ -76,7 +76,7 @@ export function compilePreparedTarget(
   { features, trainingSet }: Prepared,
   written: Written,
   place: Place,
-): PlanTarget | undefined {
+): FileTarget | TableTarget | undefined {
   if (trainingSet) {
     const path = `${TRAINING_FOLDER}/${trainingSet.name}/${trainingSet.name}.parquet`;
     return { ...compileFileTarget({ path, mode: 'overwrite', allowEmpty: false }, written, place), trainingSet };

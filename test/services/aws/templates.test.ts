@@ -352,6 +352,11 @@ describe('a VPC', () => {
 describe('connectors', () => {
   const target = { table: { name: 'staging.a' } };
   const sftp = { secret: 'PARTNER', hostKey: `SHA256:${'A'.repeat(43)}` };
+  const ELSEWHERE = 'arn:aws:kafka:us-east-1:111122223333';
+  const groups = [{ label: 'g', type: 'DataTypeInt32', features: ['id'] }];
+  const push = (topic, mskCluster) => ({
+    kafka: { secret: 'MSK', topic, mskCluster, entity: 'e', keys: 'id', groups },
+  });
   const definitions = {
     plain: load('a', { id: 'int' }),
     files: load('a', { id: 'int' }, { source: { file: { path: 'in/a/day=*/*.csv' }, sftp } }),
@@ -359,6 +364,11 @@ describe('connectors', () => {
       source('a', { id: 'int' }),
       pipeline('p', { a: { source: 'a' } }, [], [target, { database: { secret: 'DB', table: 'a' } }]),
     ],
+    online: load(
+      'a',
+      { id: 'int' },
+      { targets: [push('own', 'features'), push('other', `${ELSEWHERE}:cluster/x/0a1b-2`)] },
+    ),
   };
   const folder = newFolder();
   for (const [app, documents] of Object.entries(definitions)) {
@@ -371,25 +381,40 @@ describe('connectors', () => {
     const assembly = await synthesis;
     const codeOf = (app) =>
       assembly.assetOf(assembly.ofType('Lambda::Function').find(({ stack }) => stack.endsWith(app)));
-    const asked = readFileSync(join(codeOf('plain'), 'worker.js'), 'utf8').matchAll(/[^\w.'`]require\("([\w/-]+)"\)/g);
+    const asked = readFileSync(join(codeOf('plain'), 'worker.js'), 'utf8').matchAll(
+      /[^\w.'`]require\("((?:@platformatic\/)?[\w/-]+)"\)/g,
+    );
     const drivers = [...new Set([...asked].map(([, name]) => name))].filter((name) => !isBuiltin(name)).sort();
+    const kafka = ['@platformatic/kafka', 'aws-msk-iam-sasl-signer-js'];
     const loading = `console.log(JSON.stringify(process.argv.slice(1).filter((name) => {
       try { return Object.keys(require(name)).length; } catch {} })))`;
     const loadable = async (app) =>
       JSON.parse((await run(process.execPath, ['-e', loading, ...drivers], { cwd: codeOf(app), env: {} })).stdout);
     expect(drivers).toEqual(expect.arrayContaining(['mysql2', 'pg', 'ssh2', 'tedious']));
-    expect([await loadable('plain'), await loadable('files'), await loadable('rows')]).toEqual([
-      [],
-      ['ssh2'],
-      drivers.filter((name) => name !== 'ssh2'),
-    ]);
+    expect([
+      await loadable('plain'),
+      await loadable('files'),
+      await loadable('online'),
+      await loadable('rows'),
+    ]).toEqual([[], ['ssh2'], kafka, drivers.filter((name) => !['ssh2', 'onnxruntime-web', ...kafka].includes(name))]);
   });
 
-  test("let a worker read its SFTP secret, and land files in its source's folder alone", async () => {
+  test("let a worker read its secrets, land files in its source's folder, and write its topics, and no more", async () => {
     const { roleOf, allows } = readPermissions((await synthesis).directory, PROD);
     const landing = 'arn:aws:s3:::headrace-dev-landing-111122223333-eu-west-1';
     const secret = 'arn:aws:secretsmanager:eu-west-1:111122223333:secret:headrace-dev/PARTNER-abcdef';
+    const own = 'arn:aws:kafka:eu-west-1:111122223333';
     const cases = [
+      [true, 'online-worker', 'secretsmanager:GetSecretValue', secret.replace('PARTNER', 'MSK')],
+      [true, 'online-worker', 'kafka-cluster:Connect', `${own}:cluster/features/9f-1`],
+      [true, 'online-worker', 'kafka-cluster:DescribeTopic', `${own}:topic/features/9f-1/own`],
+      [true, 'online-worker', 'kafka-cluster:WriteData', `${own}:topic/features/9f-1/own`],
+      [true, 'online-worker', 'kafka-cluster:WriteData', `${ELSEWHERE}:topic/x/0a1b-2/other`],
+      [false, 'online-worker', 'kafka-cluster:Connect', `${own}:cluster/features2/9f-1`],
+      [false, 'online-worker', 'kafka-cluster:WriteData', `${own}:topic/features/9f-1/other`],
+      [false, 'online-worker', 'kafka-cluster:ReadData', `${own}:topic/features/9f-1/own`],
+      [false, 'online-worker', 'kafka-cluster:CreateTopic', `${own}:topic/features/9f-1/own`],
+      [false, 'online-dispatcher', 'kafka-cluster:Connect', `${own}:cluster/features/9f-1`],
       [true, 'files-worker', 's3:PutObject', `${landing}/files/in/a/day=1/1.csv`],
       [true, 'files-worker', 'secretsmanager:GetSecretValue', secret],
       [false, 'files-worker', 's3:PutObject', `${landing}/files/in/ab/1.csv`],

@@ -103,7 +103,7 @@ async function download(artifact, folder) {
 }
 
 /** `make` works in a folder of its own, and what it made is moved into place last, so a broken install leaves no target. */
-async function install(target, make) {
+export async function install(target, make) {
   if (existsSync(target)) return;
   mkdirSync(dirname(target), { recursive: true });
   const folder = mkdtempSync(join(CACHE, 'installing-'));

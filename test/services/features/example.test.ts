@@ -1,9 +1,11 @@
 // Follows pipelines/spend as its README does, with the built command.
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { TestProject } from '../../support/project.ts';
+import { readerOf, rowsIn } from '../kafka/topic.ts';
 import { PYTHON } from '../python.mjs';
+import { startKafka } from '../servers/kafka/broker.ts';
 import { runProgram } from '../servers/programs.ts';
 
 const SPEND = join(import.meta.dirname, '../../../pipelines/spend');
@@ -14,7 +16,7 @@ const MEMBERS = ['1', '2', '3', '4', '5', '6', '7', '8'];
 /** Within 0.5e-5. */
 const near = (value) => expect.closeTo(value, 5);
 
-test("dropped transactions become scikit-learn's own predictions", async () => {
+test("dropped transactions become scikit-learn's own predictions, and reach Kafka", async () => {
   const project = new TestProject([]);
   cpSync(SPEND, join(project.pipelines, 'spend'), { recursive: true });
   async function headrace(...args) {
@@ -51,4 +53,17 @@ test("dropped transactions become scikit-learn's own predictions", async () => {
   await log('uptake');
   await headrace('run', 'predictions', '--resume');
   expect(await predictionsOf('uptake')).toMatchObject(expected('uptake').map((row) => ({ ...row, model_version: 2 })));
+
+  const broker = await startKafka();
+  onTestFinished(() => broker.stop());
+  const messages = readerOf(broker, await broker.newTopic(1, {}, 'members'));
+  project.env.HEADRACE_SECRET_ONLINE = broker.plain;
+  await headrace('run', 'online');
+  const latest = await project.rows(
+    'select distinct on (member_id) member_id, recent_total, recent_average, travel from spend.service.recent_spend order by member_id, paid_at desc',
+  );
+  expect(rowsIn(await messages())).toEqual(
+    latest.map(([id, ...spend]) => `${id}=${spend.map(Math.fround)},${own.uptake[id]?.prediction ?? -1}`),
+  );
+  expect(latest).toHaveLength(MEMBERS.length);
 });

@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { Lake } from '../../../lake/adapters.ts';
 import type { Origin, Receipts, WriteResult, Writer } from '../../../lake/receipts.ts';
-import { appOf, type DatabaseTarget, type FileTarget } from '../../../plan/plan.ts';
+import type { DatabaseTarget, FileTarget } from '../../../plan/plan.ts';
 import type { Limits } from '../../../sql/duckdb/database.ts';
 import { BadRowsError, certain, HeadraceError } from '../../../support/errors.ts';
 import { fingerprint } from '../../../support/ids.ts';
-import { type ExportFile, outboxOf } from '../../file-export.ts';
+import type { ExportFile } from '../../file-export.ts';
+import { parquetExportOf } from '../../parquet-export.ts';
 import { addressOf } from '../address.ts';
 import { Interrupted, RefusedRows } from '../failures.ts';
 import { type Destination, withDestination } from './destination.ts';
@@ -25,18 +26,15 @@ export interface DatabaseWrite {
 
 /** The rows wait in the outbox as an export, whichever engine made them, until every target is staged. */
 export class DatabaseWriter implements Writer {
-  /** The export that the engine is asked for. */
-  readonly file: FileTarget;
+  private readonly file: FileTarget;
   private staged?: string;
 
   constructor(private readonly write: DatabaseWrite) {
-    const { id, relation, shape, followsFirstInput, otherWriters } = write.target;
-    this.file = {
-      ...{ kind: 'file', id, relation, shape, followsFirstInput, otherWriters, allowEmpty: true, mode: 'append' },
-      ...{ folder: outboxOf(appOf(write.origin.pipeline)), partitionBy: [] },
-      ...{ format: 'parquet', extension: 'parquet', compression: 'snappy', keys: [], orderBy: [] },
-      csv: { delimiter: ',', header: false, escapeFormulas: false },
-    };
+    this.file = parquetExportOf(write.target, write.origin);
+  }
+
+  async exports(): Promise<FileTarget[]> {
+    return [this.file];
   }
 
   async settled(): Promise<WriteResult | undefined> {

@@ -109,3 +109,10 @@ inputs:
 targets:
   - table: { name: staging.loans }
   - database: { secret: CORE_DB, table: loans_seen }
+  - kafka:
+      secret: ONLINE
+      topic: loans
+      compression: lz4
+      entity: loan
+      keys: [id]
+      groups: [{ label: terms, type: DataTypeFP64, features: [amount] }]
