@@ -3,3 +3,4 @@ await import('./load.mjs');
 await import('./check.mjs');
 await import('./extract.mjs');
 await import('./push.mjs');
+await import('./lookup.mjs');
