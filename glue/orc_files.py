@@ -1,4 +1,4 @@
-"""Copies an ORC file as Parquet. Spark changes some dates and times as it reads them, but ORC's own text of them is exact."""
+"""Copies an ORC file as Parquet. Spark changes some dates and times as it reads, but ORC's text of them is exact."""
 
 import re
 from contextlib import closing
@@ -45,7 +45,8 @@ def _copy(spark: SparkSession, source: str, to: str) -> str | None:
     stored = reader.orc(source)
     text_schema = _with_text_times(stored.schema)
     texts = reader.option("orc.proleptic.gregorian", is_gregorian).schema(text_schema).orc(source)
-    times = [field for field, text in zip(stored.schema, text_schema) if field.dataType != text.dataType]
+    pairs = zip(stored.schema, text_schema, strict=True)
+    times = [field for field, text in pairs if field.dataType != text.dataType]
     changed, doubted = _matching(texts, [field.name for field in times], [CHANGED, FIRST_SECOND])
     if changed:
         # As text, the times that Spark refuses would be a second early.

@@ -110,14 +110,14 @@ export function describeRun(run: RunRecord, terminal: Terminal): string {
   ].join('\n');
 }
 
-function findingsOf({ step, dataset, rowsIn, unmatched, replaced = {} }: StepRecord): string[] {
+function findingsOf({ step, dataset, rowsIn, table, unmatched, replaced = {} }: StepRecord): string[] {
   const defaulted = Object.entries(replaced).map(([feature, count]) => `${feature} ${grouped(count)}`);
   if (defaulted.length) return [`    ${dataset}: defaults replaced null, NaN or infinity in ${listOf(defaulted)}`];
   if (!unmatched) return [];
   return [
     step === 'score'
       ? `    ${step}: ${counted(unmatched, 'key')} lacked a feature`
-      : `    ${step}: ${grouped(unmatched)} of ${counted(rowsIn, 'row')} found no features`,
+      : `    ${step}: ${grouped(unmatched)} of ${counted(rowsIn, 'row')} found no features in ${table}`,
   ];
 }
 

@@ -25,8 +25,8 @@ export async function logModel(lake: Lake, submission: Submission): Promise<Mode
       throw error instanceof HeadraceError ? new HeadraceError(`${file.name} was not logged. ${error.message}`) : error;
     })
     .finally(() => model.close());
-  return new Models(lake).add(
-    { app, name, loggedAt: new Date().toISOString(), loggedBy: who, signature, trainingSet },
+  return new Models(lake, app).add(
+    { name, loggedAt: new Date().toISOString(), loggedBy: who, signature, trainingSet },
     file.bytes,
   );
 }

@@ -23,32 +23,39 @@ export interface ModelVersion {
 
 export type ModelFile = Pick<ModelVersion, 'app' | 'name' | 'sha256'>;
 
-const MODELS = 'models';
-
 /** One application's models. A version never changes. */
 export class Models {
-  constructor(private readonly lake: Lake) {}
+  private readonly lake: Lake;
+  private readonly collection: string;
+
+  constructor(
+    lake: Lake,
+    private readonly app: string,
+  ) {
+    [this.lake, this.collection] = [lake.of(app), `models/${app}`];
+  }
 
   /** The latest, unless `version` is given. */
   find(name: string, version?: number): Promise<ModelVersion | undefined> {
     const { store } = this.lake;
     return version === undefined
-      ? firstOf(store.scan<ModelVersion>(MODELS, 'descending', `${name}.`))
-      : store.get(MODELS, keyOf(name, version));
+      ? firstOf(store.scan<ModelVersion>(this.collection, 'descending', `${name}.`))
+      : store.get(this.collection, keyOf(name, version));
   }
 
   all(): Promise<ModelVersion[]> {
-    return collect(this.lake.store.scan<ModelVersion>(MODELS));
+    return collect(this.lake.store.scan<ModelVersion>(this.collection));
   }
 
   /** The file comes first, so that no version is ever without one. */
-  async add(facts: Omit<ModelVersion, 'version' | 'sha256' | 'size'>, bytes: Buffer): Promise<ModelVersion> {
-    const { app, name, ...rest } = facts;
+  async add(facts: Omit<ModelVersion, 'app' | 'version' | 'sha256' | 'size'>, bytes: Buffer): Promise<ModelVersion> {
+    const { app } = this;
+    const { name, ...rest } = facts;
     const file = { sha256: digestOf(bytes), size: bytes.length };
     await this.lake.objects.write(fileKeyOf({ app, name, ...file }), bytes);
     return untilWon(`Logging the model ${name}`, async () => {
       const model = { app, name, version: ((await this.find(name))?.version ?? 0) + 1, ...file, ...rest };
-      return (await this.lake.store.create(MODELS, keyOf(name, model.version), model)) ? model : undefined;
+      return (await this.lake.store.create(this.collection, keyOf(name, model.version), model)) ? model : undefined;
     });
   }
 }

@@ -16,6 +16,10 @@ export const featuresTarget = z.strictObject({
     .record(z.string(), z.number())
     .default({})
     .describe("What takes the place of a feature's null, NaN or infinity; 0 when absent"),
+  mode: z
+    .enum(['merge', 'overwrite'])
+    .default('merge')
+    .describe('overwrite also removes the rows that the steps no longer give'),
   entity: z.string().optional().describe('The one whose primary key the keys are, when absent'),
   partitionBy: names.optional(),
 });

@@ -51,7 +51,7 @@ export async function pinInputs(lake: Lake, plan: Plan): Promise<PinnedInputs> {
   const present: PinnedInput[] = [];
   const missing: string[] = [];
   for (const input of plan.inputs.filter((each) => each !== drivingSource(plan) && !isIdle(each, plan))) {
-    const pinned = pinnedAlike(input, present) ?? (await pin(lake, input));
+    const pinned = pinnedAlike(input, present) ?? (await pin(lake, input, plan.app));
     if (typeof pinned === 'string') missing.push(pinned);
     else present.push(pinned);
   }
@@ -64,7 +64,7 @@ function isIdle(input: PlanInput, { inputs, steps, targets }: Plan): boolean {
   return !used.includes(input.name);
 }
 
-async function pin(lake: Lake, input: PlanInput): Promise<PinnedInput | string> {
+async function pin(lake: Lake, input: PlanInput, app: string): Promise<PinnedInput | string> {
   if (input.kind === 'lookup') return { input, version: { of: input.path, id: input.digest, order: '' } };
   // Only reading it would tell whether it has changed. A run's receipts give it a version of their own.
   if (input.kind === 'extract') return { input, version: { of: identityOf(input), id: '', order: '' } };
@@ -72,7 +72,7 @@ async function pin(lake: Lake, input: PlanInput): Promise<PinnedInput | string> 
     const delivery = await new Ledger(lake.store).latestMatching(input);
     return delivery ? pinDelivery(input, delivery) : `a file at ${input.marker ?? input.pattern}`;
   }
-  if (input.kind === 'model') return pinModel(lake, input);
+  if (input.kind === 'model') return pinModel(new Models(lake, app), input);
   const table = await lake.catalog.load(input.table);
   const version = table && versionOf(table);
   return table && version ? { input, table, version } : `the table ${tableId(input.table)}`;
@@ -88,9 +88,9 @@ function pinnedAlike(input: PlanInput, earlier: PinnedInput[]): PinnedInput | un
 }
 
 /** A pin back to an earlier version is no step back in time, so each pin is a thing of its own. */
-async function pinModel(lake: Lake, input: ModelInput): Promise<PinnedInput | string> {
+async function pinModel(models: Models, input: ModelInput): Promise<PinnedInput | string> {
   const wanted = `${input.version ? `version ${input.version} of ` : ''}the model ${input.model}`;
-  const model = await new Models(lake).find(input.model, input.version);
+  const model = await models.find(input.model, input.version);
   return model
     ? { input, model, version: { of: wanted, id: String(model.version), order: sortable(model.version) } }
     : wanted;

@@ -74,6 +74,8 @@ export interface StepRecord {
   dataset: string;
   rowsIn: number;
   rowsOut: number;
+  /** Of a lookup. */
+  table?: string;
   /** Of a lookup, the rows that found no features. Of a model, the distinct keys that lacked one. */
   unmatched?: number;
   /** By feature, the values that its default took the place of. */

@@ -23,7 +23,7 @@ export class Stepping {
     const { rowsIn, rowsOut, counts = {}, rejects } = await this.evaluation.apply(step);
     const replaced = Object.entries(counts).filter(([, count]) => count > 0);
     this.run.steps.push({
-      ...{ step: step.type, dataset: step.dataset, rowsIn, rowsOut },
+      ...{ step: step.type, dataset: step.dataset, rowsIn, rowsOut, table: step.lookup?.table },
       unmatched: step.tally?.of === 'unmatched' ? counts.unmatched : lacking,
       replaced: step.tally?.of === 'replaced' ? Object.fromEntries(replaced) : undefined,
       rejected: step.rejects && (await this.quarantine(step, rejects)),

@@ -1,4 +1,4 @@
-import { readdirSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { asOf, csv, featureTable, LABELS, labelled, SPEND, SPEND_ROWS } from '../support/features.ts';
@@ -203,6 +203,14 @@ test('a training set must have been made, and versions logged at once get number
   const { project, log } = await trained(training());
   await Promise.all([1, 2, 3].map(() => log(weighted([1, 2]))));
   expect((await project.json('models', 'm')).map(({ version }) => version)).toEqual([1, 2, 3]);
+});
+
+test('an application has only its own models', async () => {
+  const { project, log, run } = await trained(training(), scoring());
+  await log(weighted([1, 0]));
+  project.write('pipelines/u/all.yaml', readFileSync(join(project.pipelines, 't/all.yaml')));
+  expect(await project.json('models')).toMatchObject([{ app: 't' }]);
+  expect((await run('u.scores')).at(-1).note).toContain('the model m');
 });
 
 test("in a job, one model's failure leaves the others' results, and is reported as partial", async () => {

@@ -38,6 +38,12 @@ test('writes merge on the keys and the timestamp, and one with an identity twice
   expect(await project.rows('select "count" from t.service.f order by seen')).toEqual([[1], [20], [30]]);
 });
 
+test('with overwrite, a row whose timestamp has been corrected leaves nothing behind', async () => {
+  const project = new TestProject(featureTable('f', FIELDS, { keys: 'id', timestamp: 'seen', mode: 'overwrite' }));
+  for (const day of ['01', '02']) await project.load('f/1.csv', csv(HEADER, `1,2026-01-${day},1,,,`));
+  expect(await project.rows('select seen from t.service.f')).toEqual([['2026-01-02']]);
+});
+
 test('a row with no key or no timestamp is quarantined at its line, and counts nowhere else', async () => {
   const project = new TestProject(TABLE);
   const run = await project.load(

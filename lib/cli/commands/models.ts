@@ -26,7 +26,7 @@ export function addModels(program: Command, context: Context): void {
     .action(async (wanted: string | undefined) => {
       const { apps } = await context.project();
       const all = await context.withLake('read', async (lake) =>
-        (await Promise.all(apps.map((app) => new Models(lake.of(app)).all()))).flat(),
+        (await Promise.all(apps.map((app) => new Models(lake, app).all()))).flat(),
       );
       const found = all.filter(({ app, name }) => wanted === undefined || [name, `${app}.${name}`].includes(wanted));
       if (wanted !== undefined && found.length === 0) throw new UsageError(unknown('model', wanted, all));
@@ -60,7 +60,7 @@ async function log(
       throw new HeadraceError(
         `The training set ${set} has not been made here. First: ${context.suggestion(`run ${plan.id}`)}`,
       );
-    return logModel(lake.of(app), { app, name, file: { name: file, bytes }, trainingSet, output, who });
+    return logModel(lake, { app, name, file: { name: file, bytes }, trainingSet, output, who });
   });
 }
 

@@ -82,8 +82,12 @@ export function compilePreparedTarget(
     return { ...compileFileTarget({ path, mode: 'overwrite', allowEmpty: false }, written, place), trainingSet };
   }
   if (!features || !definition.features) return undefined;
-  const { name, partitionBy } = definition.features;
-  const merge = { name, partitionBy, mode: 'merge' as const, keys: identityOf(features), allowEmpty: false };
-  const target = compileTableTarget(merge, written, place.at('features'));
+  const { name, partitionBy, mode } = definition.features;
+  const keys = mode === 'merge' ? identityOf(features) : undefined;
+  const target = compileTableTarget(
+    { name, partitionBy, mode, keys, allowEmpty: false },
+    written,
+    place.at('features'),
+  );
   return target && { ...target, features };
 }
