@@ -13,7 +13,6 @@ import {
 } from '@aws-sdk/client-s3';
 import { GetSecretValueCommand, SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
 import { ListExecutionsCommand, SFNClient } from '@aws-sdk/client-sfn';
-import { SQSClient } from '@aws-sdk/client-sqs';
 import { vi } from 'vitest';
 import { NODE_FLAGS } from '../../../support/node-flags.ts';
 import { BUILT_CLI, inProcess, newFolder } from '../../../support/project.ts';
@@ -76,7 +75,6 @@ export class Deployment {
     for (const name of Object.keys(env).filter((each) => each.startsWith('AWS_'))) vi.stubEnv(name, env[name]);
     this.s3 = new S3Client(clientOptions);
     this.sfn = new SFNClient(clientOptions);
-    this.sqs = new SQSClient(clientOptions);
 
     // Away from cdk.json, or it would synthesize the app only to learn the account and region.
     await this.aws.cdk(['bootstrap', `aws://${ACCOUNT}/${REGION}`]);
