@@ -60,7 +60,13 @@ export function notesMasking({ summary }: Snapshot): boolean {
 /** Refuses a plan that would pass on a column which is less safe than it takes it to be. */
 export function requireMasked(plan: Plan, { table, shape }: TableInput, metadata: TableMetadata): void {
   const [id, past] = [tableId(table), pastOf(metadata)];
-  const passedOn = plan.targets.flatMap((target) => target.shape.columns.flatMap(({ lineage }) => lineage));
+  const shown = [...plan.targets, ...plan.steps.flatMap(({ rejects }) => rejects ?? [])];
+  const passedOn = [
+    ...shown.flatMap((each) => each.shape.columns.flatMap(({ lineage }) => lineage)),
+    ...plan.inputs.flatMap((input) =>
+      input.kind === 'model' ? input.sources.map((each) => `${each.input}.${each.column}`) : [],
+    ),
+  ];
   const column = shape.columns.find((each) => belies(past, each) && passedOn.includes(`${id}.${each.name}`));
   if (column) throw new HeadraceError(stillUnmasked(id, column.name));
 }

@@ -58,7 +58,7 @@ export interface FeatureLookup {
 export interface TrainingSet {
   name: string;
   label?: TypedColumn & { task: Task };
-  /** In the order in which a model takes them. `from` is the name that a lookup gave it, unless the labels had it. */
+  /** In the order in which a model takes them. `from` is the name that a lookup gives it, unless the rows must bring it. */
   features: (TypedColumn & { from?: string })[];
   lookups: FeatureLookup[];
 }

@@ -34,7 +34,14 @@ export class PushedDatasets {
     if (!bound) return known;
     const { relation, ...shape } = bound;
     const portion = portionOf(relation, this.flow);
-    const dataset = { name, relation, shape, orderBy: this.orderOf(name, shape), portion };
+    const dataset = {
+      name,
+      relation,
+      shape,
+      orderBy: this.orderOf(name, shape),
+      portion,
+      isByInstant: usesRunTime(this.flow),
+    };
     const timestamp = incrementalInput(this.flow)?.features?.timestamp;
     if (portion === 'table increment' && timestamp && dataset.orderBy.length === 0)
       place.report(
@@ -99,7 +106,17 @@ function portionOf(relation: string, flow: Flow): PushedDataset['portion'] {
   }
   const chosen = [
     ...extractsOf(flow).flatMap((input) => (parametersOfExtract(input).length ? input.name : [])),
+    ...datedModelsIn(flow),
     ...steps.flatMap((step) => (parametersIn(step.query).length ? step.relation : [])),
   ];
   return isMadeFrom(chosen) ? 'values' : undefined;
+}
+
+function datedModelsIn({ inputs }: Flow): string[] {
+  return inputs.flatMap((input) => (input.kind === 'model' && input.isDated ? input.name : []));
+}
+
+function usesRunTime(flow: Flow): boolean {
+  const used = [...parametersIn(flow.steps), ...extractsOf(flow).flatMap(parametersOfExtract)];
+  return used.includes('runTime') || datedModelsIn(flow).length > 0;
 }

@@ -30,6 +30,8 @@ export interface PushedDataset {
    * has gained, or those that its date and parameters choose.
    */
   portion?: 'delivery' | 'table increment' | 'extract increment' | 'values';
+  /** Whether runs of one day differ by their times. */
+  isByInstant: boolean;
 }
 
 /** Which column becomes which feature. It has passed every check. */

@@ -6,7 +6,7 @@ import { extractsOf, type Plan } from '../plan/plan.ts';
 import { nullOf, quoteTexts } from '../sql/duckdb/text.ts';
 import { named } from '../support/words.ts';
 import { matches, sourcesOf } from './matching.ts';
-import { standingReadings } from './readings.ts';
+import { planOf, standingReadings } from './readings.ts';
 import { BY_STEP, quarantineKey, type RunRecord } from './record.ts';
 
 export interface Reject {
@@ -76,7 +76,10 @@ export async function* quarantinedBy(
     const extracts = guardedExtracts.filter(({ label }) =>
       names.some(({ file }) => `${file}/`.startsWith(`${label}/`)),
     );
-    const isSensitive = landed.some(({ file }) => guarded.some((input) => matches(input, file))) || extracts.length > 0;
+    // A step's rejects have all the values that were not sensitive by its definition then.
+    const isOutdated = deliveryId.startsWith(BY_STEP) && planOf(run, plans)?.definitionHash !== run.definitionHash;
+    const isSensitive =
+      isOutdated || extracts.length > 0 || landed.some(({ file }) => guarded.some((input) => matches(input, file)));
     const showsKey = (name: string): boolean =>
       extracts.every(({ read }) => named(read.fields, name)?.sensitive === false);
     // Not every file has a column for keys.

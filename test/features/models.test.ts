@@ -139,6 +139,38 @@ test('inputs by name may be text, and a feature that no lookup gives comes from 
   expect((await scores()).flat()).toEqual(['a', null, 'c', null, null]);
 });
 
+test('lookups by one name for two values stay apart, and a feature that was changed after its lookup comes from the rows', async () => {
+  const steps = [
+    { derive: { payee: '3 - member' } },
+    asOf({ features: ['total', 'visits'] }),
+    { derive: { member: 'payee', visits: 'coalesce(visits, 0)' } },
+    asOf({ features: { theirs: 'total' } }),
+  ];
+  const set = { ...REGRESSION, exclude: [...REGRESSION.exclude, 'payee'] };
+  const scorer = scoring();
+  scorer.steps.unshift({ derive: { payee: '3 - member', visits: '7' } });
+  const { project, log, scores, run } = await trained(training(set, steps), scorer);
+  await log(weighted([1, 10_000, 100]));
+  await run('scores');
+  expect((await scores()).flat()).toEqual([70_520, 72_005, 70_520, null, null]);
+
+  steps[2] = { derive: { member: 'member + 1' } };
+  project.define(definitions(training(set, steps)));
+  expect(await project.mistakes()).toEqual([expect.stringContaining('"member" names different values')]);
+});
+
+test('a feature that is masked by now, but stored plain, reaches no prediction', async () => {
+  const text = training({ label: 'kind', exclude: REGRESSION.exclude.concat('next') }, [
+    { derive: { kind: "'y'" } },
+    asOf({ features: ['tier'] }),
+  ]);
+  const { project, log, run } = await trained(text, scoring());
+  await log(echo({ tier: 'string' }));
+  const masking = { ...SPEND[1], steps: [{ mask: { columns: ['tier'], strategy: 'hash' } }] };
+  project.define([SPEND[0], masking, LABELS, ...ASKED, text, scoring()]);
+  expect((await run('scores')).at(-1).error).toContain('"tier" is now defined as safe to publish');
+});
+
 test('many keys go in several batches, and each gets its own prediction', async () => {
   const wide = Object.fromEntries([...Array(40).keys()].map((index) => [`f${index}`, index ? '0' : 'member']));
   const table = featureTable('seed', { member: 'long' }, { keys: 'member' }, [

@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { csv, featureTable, SPEND } from '../support/features.ts';
 import { load, pipeline, source, TestProject } from '../support/project.ts';
@@ -77,6 +79,9 @@ test("the rejects of a table's totals are listed once, hide what is sensitive, a
   expect(await project.json('rejects')).toMatchObject([
     { file: 't.staging.staff', line: null, field: 'team', value: 'team = null, people = 2' },
   ]);
+  const defined = readFileSync(join(project.pipelines, 't/all.yaml'), 'utf8');
+  project.define(defined.replace('"name":"team",', '"name":"team","sensitive":true,'));
+  expect(await project.json('rejects')).toMatchObject([{ value: null }]);
   await project.load('staff/3.csv', csv('id,team,pay', '2,a,7002', '3,b,7003'));
   expect(await project.json('rejects')).toEqual([]);
 });

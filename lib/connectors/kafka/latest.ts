@@ -3,8 +3,8 @@ import { toText } from '../../sql/duckdb/convert.ts';
 import type { Database } from '../../sql/duckdb/database.ts';
 import { quoteName, quoteText, typeFromSql, typeSql } from '../../sql/duckdb/text.ts';
 import type { Column } from '../../sql/shape.ts';
-import { widensTo } from '../../sql/types.ts';
-import { BadRowsError, certain } from '../../support/errors.ts';
+import { commonType, isNumeric } from '../../sql/types.ts';
+import { BadRowsError, certain, HeadraceError } from '../../support/errors.ts';
 import { counted, named } from '../../support/words.ts';
 
 /** One dataset's part in a push. */
@@ -89,7 +89,7 @@ export async function latestOf(database: Database, id: string, mapping: Mapping,
     return { dataset, view: fresh, due: `SELECT ${keys} FROM ${fresh}`, surplus, late: 0 };
 
   await database.run(
-    `CREATE VIEW ${before} AS SELECT ${keys}, ${await asNow(database, supply.before, columns)}, _stamp FROM ${supply.before}`,
+    `CREATE VIEW ${before} AS SELECT ${keys}, ${await asNow(database, id, supply, columns)}, _stamp FROM ${supply.before}`,
   );
   const dueAmong = (some: string): string =>
     onlyChanges
@@ -137,12 +137,22 @@ async function judgeKeys(
   return found;
 }
 
-/** A column that has been added since, or has quite another type, is null in the earlier rows. */
-async function asNow(database: Database, earlier: string, columns: Column[]): Promise<string> {
+/** A column that has been added since is null in the earlier rows. So is one of quite another type, unless those rows still count. */
+async function asNow(
+  database: Database,
+  id: string,
+  { before: earlier, adds }: Supply,
+  columns: Column[],
+): Promise<string> {
   const held = await database.describe(`FROM ${earlier}`);
   const values = columns.map(({ name, type }) => {
     const before = typeFromSql(named(held, name)?.sqlType ?? '');
-    return `CAST(${before && widensTo(before, type) ? quoteName(name) : 'NULL'} AS ${typeSql(type)}) AS ${quoteName(name)}`;
+    const carriesOver = before && (commonType(before, type) === type || (isNumeric(before) && type === 'double'));
+    if (before && !carriesOver && adds)
+      throw new HeadraceError(
+        `${id}: "${name}" was ${before} in the rows pushed so far, and is now ${type}. Change it back, or start afresh with --full-refresh.`,
+      );
+    return `CAST(${carriesOver ? quoteName(name) : 'NULL'} AS ${typeSql(type)}) AS ${quoteName(name)}`;
   });
   return values.join(', ');
 }

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import type { ObjectStore } from '../../lake/adapters.ts';
+import type { InputVersion, Origin } from '../../lake/receipts.ts';
 import type { Mapping, PushedDataset } from '../../plan/kafka.ts';
 import { appOf } from '../../plan/plan.ts';
 import { quoteText } from '../../sql/duckdb/text.ts';
-import { fingerprint } from '../../support/ids.ts';
+import { fingerprint, parseReplayId } from '../../support/ids.ts';
 import { keyColumns } from './latest.ts';
 import type { Outgoing } from './outgoing.ts';
 
@@ -23,6 +24,20 @@ export interface Memory {
   isOwing: boolean;
   /** The id of the last full refresh, which forgets only once. */
   refresh?: string;
+  /** The newest versions that it has had of its inputs, but for a file that drove it. */
+  consulted?: InputVersion[];
+}
+
+export function consultedBy({ inputs, deliveryId }: Origin): InputVersion[] {
+  return Object.values(inputs).filter(
+    ({ id }) => deliveryId === undefined || id !== parseReplayId(deliveryId).deliveryId,
+  );
+}
+
+export function isBehind(origin: Origin, memory: Memory | undefined): boolean {
+  return consultedBy(origin).some(({ of, order }) =>
+    memory?.consulted?.some((known) => known.of === of && order < known.order),
+  );
 }
 
 export const OWED = 'owed';

@@ -12,7 +12,7 @@ import type { ExportFile } from '../file-export.ts';
 import { parquetExportOf } from '../parquet-export.ts';
 import { mappingOf } from './fetched-mapping.ts';
 import { columnOf, type Supply, valueColumns } from './latest.ts';
-import { fileOf, type Memories, type Memory, OWED, parquetSql } from './memory.ts';
+import { fileOf, isBehind, type Memories, type Memory, OWED, parquetSql } from './memory.ts';
 import { Outgoing } from './outgoing.ts';
 
 export interface KafkaWrite {
@@ -80,7 +80,7 @@ export class Staged {
     memory: Memory | undefined,
     work: (outgoing: Outgoing, around: { scratch: string; isLost: boolean }) => Promise<T>,
   ): Promise<T> {
-    const { lake, target, limits, refresh } = this.write;
+    const { lake, target, origin, limits, refresh } = this.write;
     return lake.withScratch(async (scratch) => {
       const mapping = await this.mapping();
       const datasets = datasetsIn(mapping, target.datasets);
@@ -93,7 +93,15 @@ export class Staged {
         if (!(await lake.objects.download(key, path)))
           throw new Error(`The rows for ${target.id} are gone from ${key}.`);
         const rules = this.rulesFor(dataset, memory?.mapping === fingerprint(mapping));
-        supplies.push({ dataset, rows: parquetSql(path), before: before?.get(fileOf(mapping, dataset)), ...rules });
+        const supply: Supply = {
+          dataset,
+          rows: parquetSql(path),
+          before: before?.get(fileOf(mapping, dataset)),
+          ...rules,
+        };
+        // A run that began later has pushed a newer version of this table.
+        const isStale = !dataset.portion && supply.before && isBehind(origin, memory);
+        supplies.push(isStale ? { ...supply, rows: `(FROM ${supply.rows} LIMIT 0)`, adds: true } : supply);
       }
       const owed = memory?.isOwing && supplies.some((each) => each.before) ? before?.get(OWED) : undefined;
       const database = await Database.open(scratch, limits);
@@ -107,13 +115,16 @@ export class Staged {
   }
 
   /** How a dataset's rows meet those of earlier pushes. */
-  private rulesFor({ portion }: PushedDataset, isSameMapping: boolean): Pick<Supply, 'adds' | 'onlyChanges' | 'stamp'> {
+  private rulesFor(
+    { portion, isByInstant }: PushedDataset,
+    isSameMapping: boolean,
+  ): Pick<Supply, 'adds' | 'onlyChanges' | 'stamp'> {
     const { origin, runTime } = this.write;
     switch (portion) {
       case 'delivery':
         return { adds: true, stamp: parseReplayId(origin.deliveryId ?? '').deliveryId };
       case 'values':
-        return { adds: true, stamp: builtInValues(runTime).runDate };
+        return { adds: true, stamp: builtInValues(runTime)[isByInstant ? 'runTime' : 'runDate'] };
       case 'table increment':
         // A table that is read whole is the truth, even where it has been rolled back.
         return { adds: origin.checkpoint?.after !== undefined, onlyChanges: isSameMapping };

@@ -4,7 +4,7 @@ import { fingerprint } from '../../support/ids.ts';
 import { counted } from '../../support/words.ts';
 import { addressOf } from './address.ts';
 import { sendAll } from './link.ts';
-import { Memories, type Memory } from './memory.ts';
+import { consultedBy, isBehind, Memories, type Memory } from './memory.ts';
 import { batchesOf, requireRoom } from './messages.ts';
 import type { Outgoing } from './outgoing.ts';
 import { type KafkaWrite, Staged } from './staged.ts';
@@ -79,8 +79,9 @@ export class KafkaWriter implements Writer {
       return this.staged.withOutgoing(earlier, async (outgoing, { isLost, scratch }) => {
         await this.check(outgoing, earlier);
         const address = await addressOf(target.cluster, lake.secrets);
+        const consulted = isBehind(origin, earlier) ? earlier?.consulted : consultedBy(origin);
         const memory = outgoing.parts.some(({ dataset }) => dataset.portion)
-          ? { ...(await this.memories.write(outgoing, scratch)), refresh: refresh ?? earlier?.refresh }
+          ? { ...(await this.memories.write(outgoing, scratch)), refresh: refresh ?? earlier?.refresh, consulted }
           : undefined;
         // Before the first message, since a push that fails may have sent any of them.
         await save({ memories: remembering(memory) });

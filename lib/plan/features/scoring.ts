@@ -7,6 +7,7 @@ import { isRunTime } from '../../steps/features/lookup.ts';
 import type { ModelRequest } from '../../steps/inner.ts';
 import { named, sameName } from '../../support/words.ts';
 import { type ModelInput, PREDICTION, PROBABILITIES, STAMPS } from './model-input.ts';
+import { columnsUsedBy } from './recipe.ts';
 
 /** A training set's lookups, with the times at which they are made for rows that have these columns. */
 export function lookupsFor(
@@ -24,10 +25,8 @@ export function lookupsFor(
 
 /** The columns that rows must bring: the lookups' keys and times, and the features that no lookup gives. */
 export function neededBy({ features, lookups }: Pick<TrainingSet, 'features' | 'lookups'>): string[] {
-  const ofLookups = lookups.flatMap(({ keys, asOf }, index) =>
-    [...Object.keys(keys), ...(asOf === undefined || isRunTime(asOf) ? [] : [asOf])].filter(
-      (name) => !fetchedBy(lookups.slice(0, index)).includes(name),
-    ),
+  const ofLookups = lookups.flatMap((lookup, index) =>
+    columnsUsedBy(lookup).filter((name) => !fetchedBy(lookups.slice(0, index)).includes(name)),
   );
   return [...new Set([...ofLookups, ...features.flatMap(({ name, from }) => (from === undefined ? name : []))])];
 }

@@ -1,6 +1,8 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { Turns } from '../../../lib/connectors/kafka/turns.ts';
+import { weighted } from '../../support/onnx.ts';
 import { load, pipeline, source } from '../../support/project.ts';
 import { freePort } from '../tethered.ts';
 import { csvOf, group, numbered, pushing, pushingFiles, rowsIn } from './topic.ts';
@@ -178,6 +180,61 @@ export function changes(shared) {
 
     await project.json('run', 'push', '--param', 'runDate=2026-03-01', '--full-refresh');
     expect(rowsIn(await messages())).toEqual(['1=11', '2=21']);
+  });
+
+  test('predictions for an earlier time leave the later ones', async () => {
+    const lookup = { featureLookup: { table: 'service.spend', asOf: 'seen' } };
+    const labels = { sql: 'select id, seen, 1.5 as next from spend' };
+    const spend = { spend: { table: 'service.spend' } };
+    const { project, sent } = await pushing(shared.broker, (kafka) => [
+      ...featureTable,
+      pipeline(
+        'train',
+        spend,
+        [labels, lookup],
+        [{ trainingSet: { name: 'm', label: 'next', exclude: ['id', 'seen'] } }],
+      ),
+      pipeline(
+        'push',
+        spend,
+        [{ sql: 'select distinct id from spend' }, { score: { model: 'm' } }],
+        [kafka({ groups: [group('g', 'FP64', ['prediction'])] })],
+        { trigger: 'manual' },
+      ),
+    ]);
+    await project.load('spend/1.csv', spendOf([1, 1, 11], [1, 3, 13]));
+    await project.json('models', 'log', 'm', '--file', project.write('m.onnx', weighted([2])), '--training-set', 'm');
+    for (const time of ['03T10', '03T09', '02T10'])
+      await project.json('run', 'push', '--param', `runTime=2026-03-${time}:00:00Z`);
+    expect(await sent()).toEqual(['1=26']);
+  });
+
+  test("a slower run's older version of a table does not replace a newer, and a type that changes loses no rank", async () => {
+    const inputs = { spend: { source: 'spend' }, tiers: { table: 'staging.tiers' } };
+    const define = (types) => (kafka) => [
+      source('spend', { ...SPEND, ...types }),
+      ...tiers,
+      pipeline('push', inputs, [], [kafka({ groups: bothGroups, orderBy: 'seen' })]),
+    ];
+    const { project, kafka, sent } = await pushing(shared.broker, define());
+    await project.load('tiers/1.csv', 'id,tier\n7,tin\n');
+    const { take } = Turns.prototype;
+    vi.spyOn(Turns.prototype, 'take').mockImplementationOnce(async function (work) {
+      await project.load('tiers/2.csv', 'id,tier\n7,gold\n');
+      await project.load('spend/2.csv', spendOf([2, 5, 25]));
+      return take.call(this, work);
+    });
+    onTestFinished(() => vi.restoreAllMocks());
+    await project.load('spend/1.csv', spendOf([1, 5, 15]));
+    expect(await sent()).toEqual(['1=15,none', '2=25,none', '7=-1,gold']);
+
+    project.define(define({ seen: 'timestamp' })(kafka));
+    await project.load('spend/3.csv', 'id,seen,n\n1,2026-03-04T00:00:00Z,14\n');
+    project.define(define({ seen: 'string' })(kafka));
+    expect(pushIn(await project.drop('spend/4.csv', spendOf([1, 3, 13]))).error).toContain(
+      '"seen" was timestamp in the rows pushed so far',
+    );
+    expect(await sent()).toEqual([]);
   });
 
   test('a push waits for one that is under way, and not for one whose process has died', async () => {
