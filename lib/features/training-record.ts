@@ -42,6 +42,7 @@ const recordSchema: z.ZodType<TrainingRecord> = z.object({
       maxAge: z.string().optional(),
     }),
   ),
+  present: z.array(z.string()).optional(),
   snapshots: texts,
   versions: texts,
 });

@@ -28,7 +28,10 @@ export type FeaturesTargetDefinition = z.output<typeof featuresTarget>;
 export const trainingSetTarget = z
   .strictObject({
     name: definitionName,
-    label: z.string().optional().describe('Absent for a model that learns without one'),
+    label: z
+      .string({ error: 'must name a column. "task" says how it is cast' })
+      .optional()
+      .describe('Absent for a model that learns without one'),
     task: z.enum(TASKS).optional().describe("By the label's type when absent"),
     exclude: names.optional().describe('Columns that are no features, such as the keys'),
   })
@@ -61,6 +64,8 @@ export interface TrainingSet {
   /** In the order in which a model takes them. `from` is the name that a lookup gives it, unless the rows must bring it. */
   features: (TypedColumn & { from?: string })[];
   lookups: FeatureLookup[];
+  /** The names of the labels' own time, if every lookup goes by just that. Rows that lack it are scored as of the run. */
+  present?: string[];
 }
 
 /** The columns that tell a feature table's rows apart. */

@@ -77,10 +77,9 @@ export class Increments {
         `"${name}" is incremental, so ${flow.mixedBy} would see only the new rows, and give wrong totals. Take out "incremental", or move that step to a pipeline that reads this one's table whole.`,
       );
     } else if (target.mode !== 'append' && target.mode !== 'merge') {
-      const remedy = target.kind === 'file' ? '"mode: append"' : '"mode: append" or "mode: merge"';
       place
         .near('mode')
-        .report(`"${name}" is incremental, so ${target.id} would hold only the rows of one run. Use ${remedy}.`);
+        .report(`"${name}" is incremental, so ${target.id} would hold only the rows of one run. ${remedyFor(target)}.`);
     } else if (flow.latest) carryOn(flow.latest, target, place);
   }
 
@@ -180,4 +179,9 @@ function carryOn({ step, keys, by, copies, changedBy }: Latest, target: Receiver
   place.report(
     `The input is incremental, so ${step} sees only the new rows. Write those columns unchanged to a table with "${merging}", or take out "incremental".`,
   );
+}
+
+function remedyFor(target: Receiver): string {
+  if (target.kind === 'file') return target.trainingSet ? 'Take out "incremental"' : 'Use "mode: append"';
+  return target.kind === 'table' && target.features ? 'Use "mode: merge"' : 'Use "mode: append" or "mode: merge"';
 }

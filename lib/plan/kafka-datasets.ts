@@ -1,19 +1,22 @@
 import type { KafkaTargetDefinition } from '../model/kafka.ts';
 import type { Place } from '../model/problems.ts';
 import { tableId } from '../model/table-name.ts';
+import type { BoundDataset } from '../sql/bind/index.ts';
 import type { Shape } from '../sql/shape.ts';
 import { scrambledMistake } from '../sql/shape.ts';
-import { datasetsRead, parametersIn } from '../sql/walk.ts';
+import type { Query } from '../sql/tree.ts';
+import { datasetsRead, nodesOf, parametersIn } from '../sql/walk.ts';
 import { named, sameName, unknown } from '../support/words.ts';
 import type { Datasets } from './datasets.ts';
 import { parametersOfExtract } from './extract.ts';
+import type { Prepared } from './features/targets.ts';
+import { Ways } from './features/ways.ts';
 import type { PushedDataset } from './kafka.ts';
 import { drivingSource, extractsOf, incrementalInput, type Plan, readsIncrements } from './plan.ts';
 import { columnAt } from './written.ts';
 
 export interface Flow extends Pick<Plan, 'inputs' | 'steps'> {
-  /** Those of the feature tables that the pipeline writes. */
-  timestamps: string[];
+  prepared: Prepared[];
 }
 
 /** The datasets that a push has asked for, each with what tells its latest rows. */
@@ -32,7 +35,7 @@ export class PushedDatasets {
     const known = named(this.all, name);
     const bound = known ? undefined : this.datasets.get(name, place);
     if (!bound) return known;
-    const { relation, ...shape } = bound;
+    const { relation, ...shape } = asStored(bound, this.flow);
     const portion = portionOf(relation, this.flow);
     const dataset = {
       name,
@@ -40,6 +43,7 @@ export class PushedDatasets {
       shape,
       orderBy: this.orderOf(name, shape),
       portion,
+      defaults: defaultsIn(relation, shape, this.flow),
       isByInstant: usesRunTime(this.flow),
     };
     const timestamp = incrementalInput(this.flow)?.features?.timestamp;
@@ -82,14 +86,41 @@ function hasAll({ columns }: Shape, names: string[]): boolean {
 }
 
 /** That of a feature table that the pipeline reads or writes, if the dataset still has it. */
-function timestampIn({ columns }: Shape, { inputs, timestamps }: Flow): string[] {
+function timestampIn({ columns }: Shape, { inputs, prepared }: Flow): string[] {
   for (const input of inputs) {
     if (input.kind !== 'table' || !input.features?.timestamp) continue;
     const column = named(columns, input.features.timestamp);
     const origin = `${tableId(input.table)}.${input.features.timestamp}`;
     if (column?.lineage.some((each) => sameName(each, origin))) return [column.name];
   }
+  const timestamps = prepared.flatMap(({ features }) => features?.timestamp ?? []);
   return timestamps.filter((name) => named(columns, name)).slice(0, 1);
+}
+
+/** Rows that become a feature table are pushed as that has them, so that the store and the models see the same values. */
+function asStored(bound: BoundDataset, { steps, prepared }: Flow): BoundDataset {
+  const stored = steps.find(
+    ({ input, dataset }) =>
+      input === bound.relation && prepared.some((each) => each.features && each.dataset === dataset),
+  );
+  return stored ? { ...stored.shape, relation: stored.relation } : bound;
+}
+
+/** After an outer join, a null may mean that there was no row. */
+function defaultsIn(relation: string, { columns }: Shape, flow: Flow): PushedDataset['defaults'] {
+  if (flow.steps.some(({ query, lookup }) => !lookup && hasOuterJoin(query))) return {};
+  const ways = new Ways(flow);
+  const pairs = columns.flatMap(({ name }) => {
+    const { dataset, column } = ways.back({ dataset: relation, column: name });
+    const input = named(flow.inputs, dataset);
+    const { defaults = {} } = (input?.kind === 'table' && input.features) || {};
+    return Object.hasOwn(defaults, column) ? [[name, defaults[column]]] : [];
+  });
+  return Object.fromEntries(pairs);
+}
+
+function hasOuterJoin(query: Query): boolean {
+  return [...nodesOf(query)].some((node) => node.kind === 'join' && ['left', 'right', 'full'].includes(node.type));
 }
 
 function portionOf(relation: string, flow: Flow): PushedDataset['portion'] {

@@ -25,6 +25,8 @@ export interface PushedDataset {
   relation: string;
   shape: Shape;
   orderBy: string[];
+  /** Of the columns that are a feature table's numbers, which are null in rows from before they were added. */
+  defaults: Record<string, number>;
   /**
    * Set if a run has only some of its keys, or not their latest rows: those of a file, those that a table or a database
    * has gained, or those that its date and parameters choose.

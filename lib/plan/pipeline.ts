@@ -91,7 +91,7 @@ function compileTargets(
   const filesDrive = value.inputs[first]?.source !== undefined && !extract;
   const narrowing = flow.steps.find(({ narrows, input }) => narrows && input === first);
   const around = {
-    flow: { ...flow, timestamps: prepared.flatMap((each) => each?.features?.timestamp ?? []) },
+    flow: { ...flow, prepared: prepared.flatMap((each) => each ?? []) },
     ...{ app, datasets, following, filesDrive, parameters: typesOf(flow) },
     replacesEarlier: filesDrive && drivingSource(flow)?.replacesEarlier,
     increments: readsIncrements(flow)

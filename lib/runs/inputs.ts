@@ -19,7 +19,7 @@ import {
 } from '../plan/plan.ts';
 import { datasetsRead } from '../sql/walk.ts';
 import { fingerprint, parseReplayId, sortable } from '../support/ids.ts';
-import { named } from '../support/words.ts';
+import { listOf, named } from '../support/words.ts';
 import { type Delivery, Ledger } from './ledger.ts';
 
 /** An input, fixed at one version for the length of a run. */
@@ -91,9 +91,11 @@ function pinnedAlike(input: PlanInput, earlier: PinnedInput[]): PinnedInput | un
 async function pinModel(models: Models, input: ModelInput): Promise<PinnedInput | string> {
   const wanted = `${input.version ? `version ${input.version} of ` : ''}the model ${input.model}`;
   const model = await models.find(input.model, input.version);
-  return model
-    ? { input, model, version: { of: wanted, id: String(model.version), order: sortable(model.version) } }
-    : wanted;
+  if (model)
+    return { input, model, version: { of: wanted, id: String(model.version), order: sortable(model.version) } };
+  const latest = new Map((await models.all()).map(({ name, version }) => [name, version]));
+  if (latest.has(input.model)) return `${wanted}, whose latest is ${latest.get(input.model)}`;
+  return latest.size ? `${wanted} (logged so far: ${listOf([...latest.keys()])})` : wanted;
 }
 
 /** The files of a table's version, or for an incremental input only those that `snapshots` added. */

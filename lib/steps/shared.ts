@@ -25,7 +25,7 @@ export const namePairs = z
 const SECONDS: Record<string, number> = { second: 1, minute: 60, hour: 3600, day: 86_400, week: 604_800 };
 const SPAN = /^([1-9]\d*) *(second|minute|hour|day|week)s?$/;
 
-export const span = z.string().regex(SPAN, { error: 'must be a span such as "7 days" or "30 minutes"' });
+export const span = z.string({ error: 'must be a span such as "7 days" or "30 minutes"' }).regex(SPAN);
 
 export function microsecondsIn(text: string): bigint {
   const [, count = '', unit = ''] = SPAN.exec(text) ?? [];

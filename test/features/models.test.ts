@@ -159,6 +159,32 @@ test('lookups by one name for two values stay apart, and a feature that was chan
   expect(await project.mistakes()).toEqual([expect.stringContaining('"member" names different values')]);
 });
 
+test('a lagged feature never gets its present value, and a renamed time is still known', async () => {
+  const lag = [
+    { derive: { cutoff: '"at" - interval 7 day' } },
+    asOf({ features: { before: 'total' }, asOf: 'cutoff' }),
+  ];
+  const set = { ...REGRESSION, exclude: [...REGRESSION.exclude, 'cutoff'] };
+  const mistakesOf = (steps, score) => new TestProject(definitions(training(set, steps), scoring(score))).mistakes();
+  expect(await mistakesOf(lag)).toEqual([expect.stringContaining('as of "cutoff", which may not be the present')]);
+  expect(await mistakesOf(lag, { asOf: ':runDate' })).toEqual([]);
+  expect(await mistakesOf([...lag, asOf()], { asOf: ':runDate' })).toContainEqual(
+    expect.stringContaining('several times: cutoff, at'),
+  );
+
+  const renamed = [{ derive: { cutoff: '"at"' } }, asOf({ asOf: 'cutoff' })];
+  const scorer = scoring();
+  scorer.steps.unshift({ derive: { at: "date '2026-01-06'" } });
+  const { log, scores, run } = await trained(training(set, renamed), scorer, scoring({ version: 5 }, 'pinned'));
+  await log(weighted([1, 0]));
+  await run('scores');
+  expect((await scores()).flat()).toEqual([10, 5, 10, null, null]);
+  expect((await run('pinned')).at(-1)).toMatchObject({
+    status: 'waiting',
+    note: 'It needs version 5 of the model m, whose latest is 1.',
+  });
+});
+
 test('a feature that is masked by now, but stored plain, reaches no prediction', async () => {
   const text = training({ label: 'kind', exclude: REGRESSION.exclude.concat('next') }, [
     { derive: { kind: "'y'" } },

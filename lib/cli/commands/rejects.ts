@@ -104,7 +104,9 @@ async function exportTo(path: string, options: Options, context: Context): Promi
   context.show(toResultSet(rows ? [{ file: path, rows }] : [], ['file', 'rows']));
   const next = context.suggestion(`replay --corrections ${shellWord(path)}`);
   context.terminal.tell(
-    rows ? `Correct the rows, and load them with: ${next}` : 'No row of a file that drove a run is in quarantine.',
+    rows
+      ? `Correct the rows, and load them with: ${next}`
+      : "No row that a file's checks refused is in quarantine. Others must be mended where they come from.",
     'dim',
   );
 }

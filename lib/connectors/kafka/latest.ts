@@ -3,7 +3,7 @@ import { toText } from '../../sql/duckdb/convert.ts';
 import type { Database } from '../../sql/duckdb/database.ts';
 import { quoteName, quoteText, typeFromSql, typeSql } from '../../sql/duckdb/text.ts';
 import type { Column } from '../../sql/shape.ts';
-import { commonType, isNumeric } from '../../sql/types.ts';
+import { commonType, isNumeric, isTemporal } from '../../sql/types.ts';
 import { BadRowsError, certain, HeadraceError } from '../../support/errors.ts';
 import { counted, named } from '../../support/words.ts';
 
@@ -32,6 +32,8 @@ export interface Latest {
   /** The rows that gave way to a later one of this run, and to one that an earlier run has pushed. */
   surplus: number;
   late: number;
+  /** The rows whose time has not come yet. */
+  early: number;
 }
 
 /** They hold the keys as text. */
@@ -76,17 +78,22 @@ export async function latestOf(database: Database, id: string, mapping: Mapping,
   const texts = mapping.keys.map(
     (key, index) => `${toText(quoteName(key), columnOf(dataset, key).type)} AS _key${index}`,
   );
+  const filled = columns.map(({ name }) =>
+    Object.hasOwn(dataset.defaults, name)
+      ? `coalesce(${quoteName(name)}, '${dataset.defaults[name]}'::DOUBLE) AS ${quoteName(name)}`
+      : quoteName(name),
+  );
   await database.run(
-    `CREATE VIEW ${given} AS SELECT ${texts.join(', ')}, ${values}, ${quoteText(stamp)} AS _stamp FROM ${rows}`,
+    `CREATE VIEW ${given} AS SELECT ${texts.join(', ')}, ${filled.join(', ')}, ${quoteText(stamp)} AS _stamp FROM ${rows}`,
   );
   const { all, surplus } = await judgeKeys(database, id, mapping, dataset, given);
+  const facts = { dataset, surplus, early: await countEarly(database, dataset, given) };
   await database.run(
     surplus
       ? `CREATE TABLE ${fresh} AS SELECT * EXCLUDE (_row) FROM (SELECT *, row_number() OVER () AS _row FROM ${given}) ${firstOfEachKey('_row')}`
       : `CREATE VIEW ${fresh} AS FROM ${given}`,
   );
-  if (supply.before === undefined)
-    return { dataset, view: fresh, due: `SELECT ${keys} FROM ${fresh}`, surplus, late: 0 };
+  if (supply.before === undefined) return { ...facts, view: fresh, due: `SELECT ${keys} FROM ${fresh}`, late: 0 };
 
   await database.run(
     `CREATE VIEW ${before} AS SELECT ${keys}, ${await asNow(database, id, supply, columns)}, _stamp FROM ${supply.before}`,
@@ -97,7 +104,7 @@ export async function latestOf(database: Database, id: string, mapping: Mapping,
       : `SELECT ${keys} FROM ${some}`;
   if (!adds) {
     const gone = `SELECT ${keys} FROM ${before} ANTI JOIN ${fresh} USING (${keys})`;
-    return { dataset, view: fresh, due: `${dueAmong(fresh)} UNION ALL ${gone}`, surplus, late: 0 };
+    return { ...facts, view: fresh, due: `${dueAmong(fresh)} UNION ALL ${gone}`, late: 0 };
   }
   const rivals = `SELECT *, true AS _isNew FROM ${fresh} UNION ALL SELECT *, false FROM ${before} SEMI JOIN ${fresh} USING (${keys})`;
   const stand = await database.store(
@@ -107,7 +114,7 @@ export async function latestOf(database: Database, id: string, mapping: Mapping,
   await database.run(
     `CREATE VIEW ${view} AS FROM ${standing} UNION ALL FROM ${before} ANTI JOIN ${standing} USING (${keys})`,
   );
-  return { dataset, view, due: dueAmong(standing), surplus, late: all - surplus - stand };
+  return { ...facts, view, due: dueAmong(standing), late: all - surplus - stand };
 }
 
 /** Fails on a null key, and on a key with several rows that nothing puts in order. */
@@ -135,6 +142,15 @@ async function judgeKeys(
       `${id}: "${name}" has several rows for ${found.example}, and nothing says which is the latest. Set "orderBy", or add a deduplicate step.`,
     );
   return found;
+}
+
+async function countEarly(database: Database, dataset: PushedDataset, given: string): Promise<number> {
+  const [time] = dataset.orderBy;
+  if (time === undefined || !isTemporal(columnOf(dataset, time).type)) return 0;
+  const { early } = await database.row<{ early: number }>(
+    `SELECT count(*)::DOUBLE AS early FROM ${given} WHERE epoch_ms(${quoteName(time)}) > ${Date.now()}`,
+  );
+  return early;
 }
 
 /** A column that has been added since is null in the earlier rows. So is one of quite another type, unless those rows still count. */

@@ -130,6 +130,10 @@ function resultOf({ id, count, parts }: Outgoing, isMemoryLost: boolean): WriteR
       ({ late, dataset }) =>
         `${id}: ${counted(late, 'row')} of "${dataset.name}" did not replace a newer one that was pushed before.`,
     );
+  for (const { early, dataset } of parts.filter((part) => part.early))
+    warnings.push(
+      `${id}: "${dataset.name}" has ${counted(early, 'row')} dated in the future. The store gets such a row now, and no row of an earlier date replaces it.`,
+    );
   if (isMemoryLost)
     warnings.push(`${id}: the lake no longer has the rows that were pushed before, so these count as the first.`);
   return { outcome: 'written', rows: count, changes: passedOver ? { deleted: 0, passedOver } : undefined, warnings };

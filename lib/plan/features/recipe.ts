@@ -12,7 +12,7 @@ type Feature = TypedColumn & { origin: DatasetColumn };
  * The lookups that give the features again with none of the steps between them. Those steps may have given one name to
  * several values, so each value gets a name of its own, and what no feature rests on is left out.
  */
-export function recipeFor(features: Feature[], ways: Ways, place: Place): Pick<TrainingSet, 'features' | 'lookups'> {
+export function recipeFor(features: Feature[], ways: Ways, place: Place): Omit<TrainingSet, 'name' | 'label'> {
   const names = new Names();
   /** By the relation that each made, the lookups and the columns that are wanted of them. */
   const wanted = new Map<string, { lookup: FeatureLookup; columns: Set<string> }>();
@@ -46,7 +46,10 @@ export function recipeFor(features: Feature[], ways: Ways, place: Place): Pick<T
       asOf: lookup.asOf === undefined || isRunTime(lookup.asOf) ? lookup.asOf : used(lookup.asOf),
     };
   });
+  const [time, ...otherTimes] = timesOf(lookups);
+  const origin = time === undefined || otherTimes.length ? undefined : names.originOf(time);
   return {
+    present: time && origin && ways.isRead(origin) ? [...new Set([time, origin.column])] : undefined,
     features: features.map(({ origin, ...feature }) => ({
       ...feature,
       from: ways.fetched(origin) && names.of(origin),
@@ -57,6 +60,16 @@ export function recipeFor(features: Feature[], ways: Ways, place: Place): Pick<T
 
 export function columnsUsedBy({ keys, asOf }: FeatureLookup): string[] {
   return [...Object.keys(keys), ...(asOf === undefined || isRunTime(asOf) ? [] : [asOf])];
+}
+
+export function fetchedBy(lookups: FeatureLookup[]): string[] {
+  return lookups.flatMap(({ features }) => Object.keys(features));
+}
+
+/** What the lookups go by, but for times that they fetch themselves. */
+export function timesOf(lookups: FeatureLookup[]): string[] {
+  const fetched = fetchedBy(lookups);
+  return [...new Set(lookups.flatMap(({ asOf }) => (asOf === undefined || fetched.includes(asOf) ? [] : asOf)))];
 }
 
 /** A name stands for one value, though a value may have several. */
@@ -75,6 +88,10 @@ class Names {
   invent(origin: DatasetColumn): string {
     const numbered = this.given.map((_, index) => `${origin.column}_${index + 2}`);
     return this.give(origin, [origin.column, ...numbered]) ?? origin.column;
+  }
+
+  originOf(name: string): DatasetColumn | undefined {
+    return this.given.find((each) => each.name === name);
   }
 
   of(origin: DatasetColumn, preferred?: string): string {

@@ -5,9 +5,9 @@ import { type Column, scrambledMistake } from '../../sql/shape.ts';
 import { comparable, isTemporal, type TypedColumn } from '../../sql/types.ts';
 import { isRunTime } from '../../steps/features/lookup.ts';
 import type { ModelRequest } from '../../steps/inner.ts';
-import { named, sameName } from '../../support/words.ts';
+import { named } from '../../support/words.ts';
 import { type ModelInput, PREDICTION, PROBABILITIES, STAMPS } from './model-input.ts';
-import { columnsUsedBy } from './recipe.ts';
+import { columnsUsedBy, fetchedBy, timesOf } from './recipe.ts';
 
 /** A training set's lookups, with the times at which they are made for rows that have these columns. */
 export function lookupsFor(
@@ -15,12 +15,11 @@ export function lookupsFor(
   asOf: string | undefined,
   columns: readonly TypedColumn[],
 ): FeatureLookup[] {
-  return set.lookups.map((lookup, index) => {
-    if (lookup.asOf === undefined) return lookup;
-    const known = [...columns.map(({ name }) => name), ...fetchedBy(set.lookups.slice(0, index))];
-    const own = isRunTime(lookup.asOf) || known.some((name) => sameName(name, lookup.asOf ?? ''));
-    return { ...lookup, asOf: asOf ?? (own ? lookup.asOf : ':runTime') };
-  });
+  const [time, ...others] = timesOf(set.lookups);
+  // One time for them all would give a lagged feature its present value.
+  if (others.length) return set.lookups;
+  const otherwise = set.present ? (set.present.find((name) => named(columns, name)) ?? ':runTime') : time;
+  return set.lookups.map((lookup) => (lookup.asOf === time && time ? { ...lookup, asOf: asOf ?? otherwise } : lookup));
 }
 
 /** The columns that rows must bring: the lookups' keys and times, and the features that no lookup gives. */
@@ -29,10 +28,6 @@ export function neededBy({ features, lookups }: Pick<TrainingSet, 'features' | '
     columnsUsedBy(lookup).filter((name) => !fetchedBy(lookups.slice(0, index)).includes(name)),
   );
   return [...new Set([...ofLookups, ...features.flatMap(({ name, from }) => (from === undefined ? name : []))])];
-}
-
-function fetchedBy(lookups: FeatureLookup[]): string[] {
-  return lookups.flatMap(({ features }) => Object.keys(features));
 }
 
 /** Holds the rows that are to be scored against the training set as it is defined now. A run does so against the logged one. */
@@ -57,9 +52,7 @@ export function compileScoring(
     request.probabilities &&
       set.label?.task !== 'classification' &&
       `${set.name} has no classes. Take out "probabilities".`,
-    request.asOf !== undefined &&
-      lookups.every(({ asOf }) => asOf === undefined) &&
-      `No lookup of ${set.name} goes by time. Take out "asOf".`,
+    request.asOf !== undefined && timeMistake(set),
   ].filter((mistake) => typeof mistake === 'string');
   for (const mistake of mistakes) place.report(mistake);
   if (mistakes.length) return undefined;
@@ -83,11 +76,20 @@ export function compileScoring(
   };
 }
 
+function timeMistake({ name, lookups }: TrainingSet): string | undefined {
+  const times = timesOf(lookups);
+  if (times.length === 0) return `No lookup of ${name} goes by time. Take out "asOf".`;
+  if (times.length === 1) return undefined;
+  return `${name} looks features up at several times: ${times.join(', ')}. Take out "asOf", and give the rows each of them.`;
+}
+
 /** Why rows cannot be scored with what they have under a name that the training set needs, if they cannot. */
 export function columnMistake(name: string, column: Column | undefined, set: TrainingSet): string | undefined {
   const feature = set.features.find((each) => each.name === name && each.from === undefined);
   if (!column && feature)
     return `"${name}" is a feature of ${set.name} that no lookup gives, so these rows need it. Add it here, move it to a feature table, or exclude it there.`;
+  if (!column && timesOf(set.lookups).includes(name))
+    return `${set.name} looks features up as of "${name}", which may not be the present. Derive it here as it is there${timesOf(set.lookups).length === 1 ? ', or set "asOf"' : ''}.`;
   if (!column) return `${set.name} looks features up by "${name}", so these rows need a column of that name.`;
   if (column.broken) return undefined;
   if (feature && column.exposures.length)

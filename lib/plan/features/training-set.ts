@@ -18,7 +18,8 @@ export function trainingRowsOf(
   const excluded = (definition.exclude ?? []).map((name) => columnAt(name, shape, place.at('exclude')));
   const columns = shape.columns.filter((column) => !excluded.includes(column)).map(({ name }) => name);
   const column = definition.label === undefined ? undefined : columnAt(definition.label, shape, place.at('label'));
-  if (columns.every((name) => name === column?.name)) place.report('This leaves no feature to learn from.');
+  if (columns.every((name) => name === column?.name))
+    place.report('This leaves no feature to learn from. If a step with "as" has them, name its dataset in "from".');
   else if (definition.label === undefined) return { columns };
   else if (column && excluded.includes(column)) place.at('exclude').report('The label cannot be excluded.');
   else if (column && !column.broken) {
@@ -49,21 +50,23 @@ export function describeTrainingSet(
   const ways = new Ways(flow);
   const start = (column: string): DatasetColumn => ways.back({ dataset: made.input ?? '', column });
   const columns = made.shape.columns.filter((column) => column.name !== rows.label?.name);
-  const { features, lookups } = recipeFor(
+  const recipe = recipeFor(
     columns.map(({ name, type }) => ({ name, type, origin: start(name) })),
     ways,
     place,
   );
   const type = rows.label && named(made.shape.columns, rows.label.name)?.type;
-  if (!rows.label || !type) return { name, features, lookups };
+  if (!rows.label || !type) return { name, ...recipe };
 
   const label = start(rows.label.name);
-  const giveaway = ways.fetched(label) ? rows.label : features.find((each) => ways.isSame(label, start(each.name)));
+  const giveaway = ways.fetched(label)
+    ? rows.label
+    : recipe.features.find((each) => ways.isSame(label, start(each.name)));
   if (giveaway)
     place
       .at('label')
       .report(
         `The label "${rows.label.name}" is used as a feature${giveaway === rows.label ? '' : `, in "${giveaway.name}"`}, so a model would be given its answer. Take the label from the rows themselves, and leave it out of the features.`,
       );
-  return { name, label: { ...rows.label, type }, features, lookups };
+  return { name, label: { ...rows.label, type }, ...recipe };
 }

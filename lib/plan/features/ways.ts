@@ -22,6 +22,11 @@ export class Ways {
     return lookup && Object.hasOwn(lookup.features, column) ? lookup : undefined;
   }
 
+  /** Whether it is an input's own, and no step has computed it. */
+  isRead({ dataset }: DatasetColumn): boolean {
+    return !this.making(dataset);
+  }
+
   /** Of a key or the time of the lookup that made `relation`. */
   usedBy(relation: string, column: string): DatasetColumn {
     return this.back({ dataset: relation, column });

@@ -47,7 +47,7 @@ export const featureLookupStep = innerStep({
     });
     context.failIfAny(
       repeatedKeys(table.relation, identity, noneNull(identity)),
-      `${table.name} has several rows of one identity, from before it was a feature table or from another program. Remove them`,
+      `${table.name} has several rows of one identity, as when its keys or "timestamp" have changed, or another program has written it. Change those back, or write it afresh with "mode: overwrite"`,
     );
     const unmatched = allOf(features.map(([name]) => operation('IS NULL', col(name))));
     context.tally('unmatched', select(dataset(RESULT), { columns: { unmatched: countWhere(unmatched) } }));
@@ -106,7 +106,8 @@ function timeOf(asOf: string, { name, features }: Table, context: InnerContext):
     return undefined;
   }
   if (isRunTime(asOf)) return expression(asOf);
-  const column = context.column(asOf);
+  const column = isRunTime(`:${asOf}`) && !named(context.input.columns, asOf) ? null : context.column(asOf);
+  if (column === null) context.report(`Unknown column "${asOf}". Did you mean ":${asOf}"?`, 'asOf');
   if (column && isTemporal(column.type)) return col(column.name);
   if (column) context.report(`Wrong type: "asOf" needs a date or timestamp, and "${asOf}" is ${column.type}.`, 'asOf');
   return undefined;

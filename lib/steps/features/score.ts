@@ -8,7 +8,11 @@ export const scoreStep = innerStep({
   name: 'score',
   options: z.strictObject({
     model: definitionName,
-    version: z.int().min(1).optional().describe('The latest when absent'),
+    version: z
+      .int({ error: 'must be a number from 1, or absent for the latest' })
+      .min(1)
+      .optional()
+      .describe('The latest when absent'),
     trainingSet: definitionName
       .optional()
       .describe("That of the model's name when absent, or else the application's only one"),

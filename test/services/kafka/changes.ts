@@ -25,6 +25,32 @@ const spendGroup = group('spend', 'FP64', ['n'], { default: -1 });
 const bothGroups = [spendGroup, group('tier', 'String', ['tier'], { from: 'tiers', default: 'none' })];
 
 export function changes(shared) {
+  test("the store gets a feature table's own defaults, and a row from the future brings a warning", async () => {
+    const adding = (kafka) => [
+      featureTable[0],
+      pipeline(
+        'spend_load',
+        { spend: { source: 'spend' } },
+        [{ derive: { z: 'n' } }],
+        [{ features: { ...featureTable[1].targets[0].features, defaults: { z: 42 } } }, ...kafka],
+      ),
+    ];
+    const groups = [group('spend', 'FP64', ['z'], { default: -1 })];
+    let target = {};
+    const { project, messages } = await pushing(shared.broker, (kafka) => {
+      target = kafka({ groups });
+      return featureTable;
+    });
+    await project.load('spend/1.csv', spendOf([1, 1, 5]));
+    project.define(adding([target]));
+    const runs = await project.drop('spend/2.csv', 'id,seen,n\n2,2026-03-01,\n3,2999-01-01,7\n');
+    expect(runs.at(-1).warnings).toContainEqual(expect.stringContaining('1 row dated in the future'));
+    expect(rowsIn(await messages())).toEqual(['2=42', '3=7']);
+    project.define([...adding([]), pipeline('push', { spend: { table: 'service.spend' } }, [], [target])]);
+    await project.json('run', 'push');
+    expect(rowsIn(await messages())).toEqual(['1=42', '2=42', '3=7']);
+  });
+
   test('groups from several tables are joined on the keys, outer, and a filter leaves groups out', async () => {
     const inputs = { spend: { table: 'service.spend' }, tiers: { table: 'staging.tiers' } };
     const mixed = group(
