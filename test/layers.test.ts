@@ -19,7 +19,9 @@ const LAYERS = [
   'engines',
   'runs',
   'testing',
+  'proposals',
   'aws',
+  'api',
   'cdk',
   'cli',
 ];

@@ -19,7 +19,7 @@ export function withHistoryMarks<T extends Lake>(lake: T): T {
   const marking: RunStore = {
     get: (collection, key) => store.get(collection, key),
     create: (collection, key, value) => store.create(collection, key, value).finally(() => mark(collection, key)),
-    scan: (collection, direction, prefix) => store.scan(collection, direction, prefix),
+    scan: (...range) => store.scan(...range),
     put: (collection, key, value) => store.put(collection, key, value).then(() => mark(collection, key)),
     remove: (collection, key) => store.remove(collection, key).then(() => mark(collection, key)),
   };

@@ -15,6 +15,7 @@ import { addMaintain } from './commands/maintain.ts';
 import { addModels } from './commands/models.ts';
 import { addNotifications } from './commands/notifications.ts';
 import { addPlan } from './commands/plan.ts';
+import { addProposals } from './commands/proposals.ts';
 import { addQuery } from './commands/query.ts';
 import { addRejects } from './commands/rejects.ts';
 import { addRelocate } from './commands/relocate.ts';
@@ -22,6 +23,7 @@ import { addReplay } from './commands/replay.ts';
 import { addRun } from './commands/run.ts';
 import { addRuns } from './commands/runs.ts';
 import { addSchema } from './commands/schema.ts';
+import { addServe } from './commands/serve.ts';
 import { addTest } from './commands/test.ts';
 import { addUnmask } from './commands/unmask.ts';
 import { type CommonOptions, Context, DEFAULTS } from './context.ts';
@@ -52,6 +54,8 @@ const COMMANDS = [
   addMaintain,
   addRelocate,
   addUnmask,
+  addServe,
+  addProposals,
   addSchema,
 ];
 

@@ -138,6 +138,8 @@ export interface Evaluation {
   prepareExports?(targets: ExportRequest[]): Promise<void>;
   exportFiles(target: FileTarget): Promise<ExportFile[]>;
   sample(target: DisplayTarget): Promise<ResultSet & { total: number }>;
+  /** Makes the statement that is under way fail. */
+  interrupt?(): void;
   /** What it has done elsewhere stays until the run ends. */
   close(): Promise<void>;
 }

@@ -87,8 +87,8 @@ export interface RunStore {
   /** False, with nothing changed, if the key is taken. */
   create(collection: string, key: string, value: unknown): Promise<boolean>;
   remove(collection: string, key: string): Promise<void>;
-  /** In the order of their keys, and only those that start with `prefix`. */
-  scan<T>(collection: string, direction?: Direction, prefix?: string): AsyncIterable<T>;
+  /** In the order of their keys, and only those that start with `prefix`, or else those that come after the key `after`. */
+  scan<T>(collection: string, direction?: Direction, prefix?: string, after?: string): AsyncIterable<T>;
 }
 
 export interface LandedVersion {

@@ -71,6 +71,12 @@ export function requireMasked(plan: Plan, { table, shape }: TableInput, metadata
   if (column) throw new HeadraceError(stillUnmasked(id, column.name));
 }
 
+/** The columns whose values nobody may be shown, as of the table's current snapshot. */
+export function unsafeAmong(columns: Column[], metadata: TableMetadata): Column[] {
+  const past = pastOf(metadata);
+  return columns.filter((column) => column.exposures.length > 0 || belies(past, column));
+}
+
 function belies({ plain, sensitive }: Past, column: Column): boolean {
   return column.exposures.length === 0 && (isMasked(column) ? plain : sensitive).includes(column.name.toLowerCase());
 }

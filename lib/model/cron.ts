@@ -62,3 +62,7 @@ function valuesOf(term: string, { least, most, names = [] }: CronField): number[
   const stride = Number(step ?? 1);
   return Array.from({ length: Math.floor((last - first) / stride) + 1 }, (_, index) => first + index * stride);
 }
+
+export function cronText({ minutes, hours, days, months, weekdays }: Cron): string {
+  return [minutes, hours, days, months, weekdays].map((values) => values?.join(',') ?? '*').join(' ');
+}

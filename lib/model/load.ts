@@ -51,6 +51,8 @@ export interface Definition<T> extends Placed<T> {
   app: string;
   /** The file's path on disk. */
   path: string;
+  /** Set where nobody has approved it, so that it may name no other application's file. */
+  isProposed?: boolean;
 }
 
 /** An XML file as the documents that YAML would give, before they are validated. */
@@ -85,7 +87,8 @@ export interface Definitions {
   problems: Problem[];
 }
 
-export function loadDefinitions(root: string): Definitions {
+/** `proposed` are paths on disk. */
+export function loadDefinitions(root: string, proposed: string[] = []): Definitions {
   if (!isFolder(root))
     throw new UsageError(`There is no folder "${root}". Name the folder of definitions with --pipelines.`);
   const found: Definitions = {
@@ -121,7 +124,8 @@ export function loadDefinitions(root: string): Definitions {
   const holdings = { root, files: new Set(paths), tables: [...new Set(files.flatMap(tablesOf))] };
   for (const { app, path, yaml, xml } of files) {
     const documents = xml ? translated(xml, { app, path }, holdings, found) : yaml;
-    for (const document of documents) addDocument({ ...document, app, path }, found);
+    for (const document of documents)
+      addDocument({ ...document, app, path, isProposed: proposed.includes(path) }, found);
   }
   return found;
 }

@@ -51,12 +51,14 @@ export interface Project {
   problems: Problem[];
   /** The problems that it would have on AWS, when it is compiled for the local lake. */
   warnings: Problem[];
+  /** The reads of other applications' tables that no grant allows. They are among the `problems` or the `warnings`. */
+  ungranted: Problem[];
   environment?: Environment;
 }
 
 /** Turns a folder of definitions into plans, and finds every mistake that it can without data. */
-export async function compileProject(root: string, environmentName = LOCAL): Promise<Project> {
-  const definitions = loadDefinitions(root);
+export async function compileProject(root: string, environmentName = LOCAL, proposed?: string[]): Promise<Project> {
+  const definitions = loadDefinitions(root, proposed);
   const overlays = new Overlays(environmentName, definitions);
   const { environment } = overlays;
   const stepsOf = await loadSteps(definitions);
@@ -90,7 +92,7 @@ export async function compileProject(root: string, environmentName = LOCAL): Pro
     const jobs = await compileJobs(database, definitions, plans);
     await overlays.checkParameters(database, plans, jobs);
     const ungranted = ungrantedReads(definitions, graph);
-    if (environment) definitions.problems.push(...ungranted.splice(0));
+    if (environment) definitions.problems.push(...ungranted);
     return {
       root,
       apps: definitions.apps,
@@ -102,7 +104,8 @@ export async function compileProject(root: string, environmentName = LOCAL): Pro
       unfinished: unfinishedIn(definitions, plans),
       definitions,
       problems: tidy(definitions.problems),
-      warnings: tidy(ungranted),
+      warnings: environment ? [] : tidy(ungranted),
+      ungranted: tidy(ungranted),
       environment,
     };
   });

@@ -93,12 +93,13 @@ export function findSource(
 /** A file below the pipelines folder, looked for beside the definition, then in its application, at the top and in common/. */
 export function findFile(
   path: string,
-  from: Pick<Definition<unknown>, 'app' | 'path'>,
+  from: Pick<Definition<unknown>, 'app' | 'path' | 'isProposed'>,
   root: string,
   place: Place,
 ): string | undefined {
   const found = [dirname(from.path), join(root, from.app), root, join(root, COMMON)]
     .map((folder) => relative(root, join(folder, path)).split(sep).join('/'))
+    .filter((below) => !from.isProposed || [from.app, COMMON].some((folder) => below.startsWith(`${folder}/`)))
     .find((below) => isInside(below) && existsSync(join(root, below)) && statSync(join(root, below)).isFile());
   if (!found) place.report(`There is no file "${path}" beside this definition, in ${from.app}/ or in ${COMMON}/.`);
   return found;

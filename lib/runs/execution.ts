@@ -24,6 +24,7 @@ import { masksIn } from '../sql/walk.ts';
 import { certain } from '../support/errors.ts';
 import { parseReplayId } from '../support/ids.ts';
 import type { Assignment, Hub, Write } from './assignment.ts';
+import { cancellably, requireUncancelled } from './cancelling.ts';
 import { Extracting } from './extracting.ts';
 import { byRowsNeeded, longestOf, planIncrement } from './increment.ts';
 import { watchKeys } from './key-watch.ts';
@@ -109,18 +110,16 @@ export class Execution {
     };
     return lake.withScratch(async (scratch) => {
       const request = { plan, runId: run.runId, ...this.values, ...sizes, delivery, lake, scratch, deadline, note };
+      // A run on Athena or Spark is here only now and then.
+      if (placing.hasLeft) await requireUncancelled(lake, run.runId);
       const evaluation = await engine.evaluate(request);
       this.evaluation = evaluation;
       try {
-        const writes = await this.compute(evaluation, scratch, group);
+        const interrupt = (): void => evaluation.interrupt?.();
+        const writes = await cancellably(lake, run.runId, interrupt, () => this.stage(evaluation, scratch, group));
         if (!writes) return false;
         const keys = await watchKeys(lake, plan);
         run.warnings.push(...keys.warnings);
-        this.say('writing');
-        const open = writes.filter(({ settled }) => !settled);
-        const exports = open.map(({ writer }) => writer).filter((writer) => writer instanceof FileExport);
-        await evaluation.prepareExports?.(await Promise.all(exports.map((writer) => writer.request())));
-        for (const { writer } of open) await writer.stage();
         await this.storeTokens(evaluation);
         // Only a database can still refuse rows, and a corrected file must not find its first version in a table.
         for (const kind of ['database', 'table'])
@@ -131,6 +130,18 @@ export class Execution {
         await evaluation.close();
       }
     });
+  }
+
+  /** Computes the targets' files, where no reader sees them yet. */
+  private async stage(evaluation: Evaluation, scratch: string, group: Write[]): Promise<Write[] | undefined> {
+    const writes = await this.compute(evaluation, scratch, group);
+    if (!writes) return undefined;
+    this.say('writing');
+    const open = writes.filter(({ settled }) => !settled);
+    const exports = open.map(({ writer }) => writer).filter((writer) => writer instanceof FileExport);
+    await evaluation.prepareExports?.(await Promise.all(exports.map((writer) => writer.request())));
+    for (const { writer } of open) await writer.stage();
+    return writes;
   }
 
   private async publish(writes: Write[]): Promise<void> {

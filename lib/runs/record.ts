@@ -190,8 +190,9 @@ export class RunRecords {
   }
 
   /** An id starts with its time, so a `prefix` selects a day or an hour. */
-  async *newestFirst(prefix?: string): AsyncGenerator<RunRecord> {
-    for await (const stored of this.lake.store.scan<StoredRun>(RUNS, 'descending', prefix)) yield this.shown(stored);
+  async *newestFirst(prefix?: string, before?: string): AsyncGenerator<RunRecord> {
+    for await (const stored of this.lake.store.scan<StoredRun>(RUNS, 'descending', prefix, before))
+      yield this.shown(stored);
   }
 
   private async shown(stored: StoredRun): Promise<RunRecord> {

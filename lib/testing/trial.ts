@@ -32,14 +32,22 @@ const keyOf = (name: string): string => `headrace-test-${name}`;
 const SECRETS: Secrets = { current: async (name) => keyOf(name), history: async (name) => [keyOf(name)] };
 
 /** An engine needs the rest of a lake only to read or write a table, and a test asks for neither. */
-const NO_LAKE = { secrets: SECRETS } as Lake;
+export const NO_LAKE = { secrets: SECRETS } as Lake;
 
 /** Runs a test's pipeline as a real run does, up to the point of writing. */
-export async function runTrial(test: PipelineTest, root: string): Promise<Trial> {
+export function runTrial(test: PipelineTest, root: string): Promise<Trial> {
+  return withTrialFolder((scratch) => tryIn(scratch, test, root));
+}
+
+export async function withTrialFolder<T>(work: (scratch: string) => Promise<T>): Promise<T> {
+  const scratch = await mkdtemp(join(tmpdir(), 'headrace-trial-'));
+  return work(scratch).finally(() => rm(scratch, { recursive: true, force: true }));
+}
+
+async function tryIn(scratch: string, test: PipelineTest, root: string): Promise<Trial> {
   const { plan } = test;
   const { parameters, runTime = test.runTime ?? new Date().toISOString() } = await settleValues(plan, test.parameters);
   const trial: Trial = { results: new Map(), rejects: [] };
-  const scratch = await mkdtemp(join(tmpdir(), 'headrace-trial-'));
   let evaluation: DuckDbEvaluation | undefined;
   try {
     evaluation = await evaluateHere({ plan, runId: TEST_ID, runTime, parameters, lake: NO_LAKE, scratch });
@@ -60,7 +68,6 @@ export async function runTrial(test: PipelineTest, root: string): Promise<Trial>
     trial.error = error.message;
   } finally {
     await evaluation?.close();
-    await rm(scratch, { recursive: true, force: true });
   }
   return trial;
 }

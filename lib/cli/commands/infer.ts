@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
-import { basename, dirname } from 'node:path';
+import { dirname } from 'node:path';
 import type { Command } from 'commander';
 import { Document, isMap, isSeq } from 'yaml';
 import { type Inferred, infer } from '../../intake/infer/infer.ts';
+import { nameFor, sourceOf } from '../../intake/infer/source.ts';
 import { isEncoding } from '../../intake/text/decoders.ts';
 import { definitionName } from '../../model/basics.ts';
 import { type FileSettings, fileSettings } from '../../model/file-settings.ts';
@@ -53,15 +54,6 @@ export function addInfer(program: Command, context: Context): void {
     });
 }
 
-/** Without the date or number that tells one file of a feed from the next. */
-function nameFor(path: string): string {
-  const stem = basename(path)
-    .replace(/\..*/, '')
-    .toLowerCase()
-    .replace(/[^a-z0-9]+/g, '_');
-  return stem.replace(/^[\d_]+|(_|\d{4})[\d_]*$/g, '').slice(0, 63) || 'sample';
-}
-
 async function settingsOf(pairs: string[]): Promise<FileSettings> {
   const settings: FileSettings = {};
   for (const pair of pairs) {
@@ -78,20 +70,6 @@ async function settingsOf(pairs: string[]): Promise<FileSettings> {
   if (settings.encoding !== undefined && !(await isEncoding(settings.encoding)))
     throw new UsageError(`Unknown encoding "${settings.encoding}".`);
   return settings;
-}
-
-/** It states only what the next file may not show. */
-function sourceOf(name: string, path: string, settings: FileSettings, { fields, detected }: Inferred): object {
-  const { encoding, header, records } = detected;
-  const extensions = /(\.[a-z][a-z0-9]{1,6}){0,2}$/i.exec(basename(path))?.[0] ?? '';
-  const file = {
-    path: `${name}/*${extensions}`,
-    encoding: encoding?.startsWith('utf') ? undefined : encoding,
-    header: header === false ? header : undefined,
-    records,
-    ...settings,
-  };
-  return { kind: 'source', name, file, fields: fields.map(({ note: _note, ...field }) => field) };
 }
 
 function asYaml(source: object, { fields }: Inferred): string {

@@ -1,16 +1,14 @@
 import type { Command } from 'commander';
 import type { EngineWish } from '../../model/engine.ts';
 import type { Project } from '../../plan/compile.ts';
-import { drivingSource, type Plan } from '../../plan/plan.ts';
 import { audit } from '../../runs/audit.ts';
 import { storeCorrections } from '../../runs/correcting.ts';
-import { askForReplay, requirePlan, type Subject, subjectOf, unfinishedRuns } from '../../runs/putting-right.ts';
+import { type Subject, unfinishedRuns } from '../../runs/putting-right.ts';
 import type { RunRecord } from '../../runs/record.ts';
+import { type Asked, queueReplays } from '../../runs/replay-requests.ts';
 import type { Connection, Runner } from '../../runs/runner.ts';
-import type { ParameterValues } from '../../sql/parameters.ts';
 import { mapConcurrently } from '../../support/collections.ts';
 import { UsageError } from '../../support/errors.ts';
-import { fingerprint } from '../../support/ids.ts';
 import { type Context, planNamed, requireFile } from '../context.ts';
 import { engineOption, wishForAll } from '../engines.ts';
 import { runAndReport } from '../run-report.ts';
@@ -22,14 +20,6 @@ interface Options {
   acceptVolume?: boolean;
   reason?: string;
   engine?: EngineWish;
-}
-
-interface Asked {
-  /** The pipelines that have replays queued. */
-  replaying: Plan[];
-  /** Those that no file drives, which just run again with the same values, and for the same date if each has its own output. */
-  repeated: { plan: Plan; parameters: ParameterValues }[];
-  refusals: string[];
 }
 
 export function addReplay(program: Command, context: Context): void {
@@ -80,26 +70,5 @@ async function ask({ lake, who }: Connection, project: Project, runIds: string[]
   if (requests.length)
     await audit(lake, { who, reason, action: 'correct', subjects: requests.map(([{ run }]) => run.runId) });
 
-  const [replaying, repeated] = [new Set<Plan>(), new Map<string, Asked['repeated'][number]>()];
-  for (const run of runs) {
-    const [plan, subject] = [requirePlan(run, plans), await subjectOf(lake, run, plans)];
-    if (subject) requests.push([subject]);
-    else if (!drivingSource(plan)) {
-      const parameters = valuesOf(run, plan);
-      repeated.set(fingerprint([plan.id, parameters]), { plan, parameters });
-    }
-  }
-  const refusals: string[] = [];
-  for (const [subject, key] of requests) {
-    const refusal = await askForReplay(subject, { corrections: key ? [key] : [], acceptsVolume: acceptVolume });
-    if (refusal) refusals.push(refusal);
-    else replaying.add(subject.plan);
-  }
-  return { replaying: [...replaying], repeated: [...repeated.values()], refusals };
-}
-
-/** Of the parameters that the pipeline still has. */
-function valuesOf({ parameters = {}, runTime }: RunRecord, plan: Plan): ParameterValues {
-  const kept = Object.entries(parameters).filter(([name]) => plan.parameters.some((each) => each.name === name));
-  return { ...Object.fromEntries(kept), ...(plan.keepsDatesApart && { runDate: runTime.slice(0, 10) }) };
+  return queueReplays(lake, plans, runs, { corrected: requests, acceptsVolume: acceptVolume });
 }

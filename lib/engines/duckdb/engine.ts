@@ -187,6 +187,10 @@ export class DuckDbEvaluation implements Evaluation {
     });
   }
 
+  interrupt(): void {
+    this.workspace.database.connection.interrupt();
+  }
+
   async close(): Promise<void> {
     this.workspace.database.close();
   }

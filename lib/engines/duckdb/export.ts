@@ -10,6 +10,8 @@ import { latestOfEachKey } from './merge.ts';
 import { pack } from './packing.ts';
 import type { Workspace } from './workspace.ts';
 
+export type ExportForm = Pick<FileTarget, 'relation' | 'shape' | 'partitionBy' | 'format' | 'compression' | 'csv'>;
+
 export function orderSql(shape: Shape): string {
   return tieBreakers(shape)
     .map((name) => `dataset.${quoteName(name)}`)
@@ -17,7 +19,7 @@ export function orderSql(shape: Shape): string {
 }
 
 /** Writes a dataset in its order: one file, or one for each partition. */
-export async function writeExportFiles(workspace: Workspace, target: FileTarget): Promise<ExportFile[]> {
+export async function writeExportFiles(workspace: Workspace, target: ExportForm): Promise<ExportFile[]> {
   const { relation, shape, partitionBy } = target;
   const values = shape.columns.map((column) => `${valueSql(column, target)} AS ${quoteName(column.name)}`).join(', ');
   const copy = async (query: string, partition: (string | null)[]): Promise<ExportFile> => {
@@ -56,7 +58,7 @@ export async function writeChanges(workspace: Workspace, target: FileTarget): Pr
   return (await writeExportFiles(workspace, { ...target, relation })).map((file) => ({ ...file, warnings }));
 }
 
-function valueSql({ name, type }: TypedColumn, { format, csv }: FileTarget): string {
+function valueSql({ name, type }: TypedColumn, { format, csv }: ExportForm): string {
   const value = `dataset.${quoteName(name)}`;
   if (format === 'parquet') return value;
   if (format === 'jsonl') {
@@ -72,7 +74,7 @@ function valueSql({ name, type }: TypedColumn, { format, csv }: FileTarget): str
   return `CASE WHEN regexp_matches(${text}, ${quoteText(FORMULA)}) AND NOT regexp_matches(${text}, ${quoteText(SIGNED_NUMBER)}) THEN '''' || ${text} ELSE ${text} END`;
 }
 
-function optionsSql({ format, compression: asked, csv }: FileTarget): string {
+function optionsSql({ format, compression: asked, csv }: ExportForm): string {
   if (format === 'parquet') return `FORMAT parquet, COMPRESSION ${asked === 'none' ? 'uncompressed' : asked}`;
   const compression = `COMPRESSION ${asked === 'gzip' ? 'gzip' : 'uncompressed'}`;
   return format === 'jsonl'

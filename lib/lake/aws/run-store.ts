@@ -58,10 +58,15 @@ export class DynamoRunStore implements RunStore {
     await this.dynamo.send(new DeleteItemCommand({ TableName: this.table, Key: this.keyOf(collection, key) }));
   }
 
-  async *scan<T>(collection: string, direction: Direction = 'ascending', prefix = ''): AsyncGenerator<T> {
+  async *scan<T>(
+    collection: string,
+    direction: Direction = 'ascending',
+    prefix = '',
+    after?: string,
+  ): AsyncGenerator<T> {
     const sign = direction === 'ascending' ? 1 : -1;
     const heads = await mapConcurrently(this.owners, async (owner) => {
-      const rest = this.query(partitionKey(owner, collection), direction, prefix);
+      const rest = this.query(partitionKey(owner, collection), direction, prefix, after);
       return { rest, item: (await rest.next()).value };
     });
     for (;;) {
@@ -74,8 +79,13 @@ export class DynamoRunStore implements RunStore {
     }
   }
 
-  private async *query(pk: string, direction: Direction, prefix: string): AsyncGenerator<Item, undefined> {
-    let start: Item | undefined;
+  private async *query(
+    pk: string,
+    direction: Direction,
+    prefix: string,
+    after?: string,
+  ): AsyncGenerator<Item, undefined> {
+    let start: Item | undefined = after ? { pk: { S: pk }, sk: { S: after } } : undefined;
     for (let size = PAGE.first; ; size = Math.min(size * PAGE.growth, PAGE.largest)) {
       const page = await this.dynamo.send(
         new QueryCommand({

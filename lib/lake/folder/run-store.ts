@@ -25,11 +25,17 @@ export class FolderRunStore implements RunStore {
     return rm(this.path(collection, key), { force: true });
   }
 
-  async *scan<T>(collection: string, direction: Direction = 'ascending', prefix = ''): AsyncGenerator<T> {
+  async *scan<T>(
+    collection: string,
+    direction: Direction = 'ascending',
+    prefix = '',
+    after?: string,
+  ): AsyncGenerator<T> {
     const names = (await namesIn(this.folder(collection))).filter((name) => name.endsWith(EXTENSION));
     const keys = names.map((name) => decodeURIComponent(name.slice(0, -EXTENSION.length))).sort();
     for (const key of direction === 'descending' ? keys.reverse() : keys) {
-      const value = key.startsWith(prefix) ? await this.get<T>(collection, key) : undefined;
+      const isPassed = after !== undefined && (direction === 'descending' ? key >= after : key <= after);
+      const value = key.startsWith(prefix) && !isPassed ? await this.get<T>(collection, key) : undefined;
       if (value !== undefined) yield value;
     }
   }

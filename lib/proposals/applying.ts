@@ -1,0 +1,60 @@
+import { describeProblems } from '../model/problems.ts';
+import { HeadraceError } from '../support/errors.ts';
+import { listOf } from '../support/words.ts';
+import { outdatedAmong, requireProposable } from './changes.ts';
+import { problemsOf } from './checking.ts';
+import type { Checkout } from './checkout.ts';
+import type { Proposal, Proposals } from './proposals.ts';
+
+export interface Definitions {
+  root: string;
+  environment: string;
+}
+
+/** Why a proposal cannot be made in the definitions as they are now, if it cannot. */
+export async function objectionTo({ app, changes }: Proposal, definitions: Definitions): Promise<string | undefined> {
+  requireProposable(
+    definitions.root,
+    app,
+    changes.map(({ path }) => path),
+  );
+  const outdated = outdatedAmong(definitions.root, changes);
+  if (outdated.length) return `${listOf(outdated)} has changed since this was proposed. Propose it again.`;
+  const problems = await problemsOf({ ...definitions, app, changes });
+  return problems.length ? `The definitions would have mistakes.\n${describeProblems(problems)}` : undefined;
+}
+
+/**
+ * Commits the approved proposals that the branch lacks, oldest first, and answers with those that it has seen to. Git's log
+ * says which it has, so one whose commit was never pushed is made again.
+ */
+export async function applyApproved(
+  proposals: Proposals,
+  checkout: Checkout,
+  definitions: Definitions,
+  who: string,
+): Promise<Proposal[]> {
+  const commits = await checkout.commitsOfProposals();
+  const pending: Proposal[] = [];
+  for await (const proposal of proposals.newestFirst()) {
+    const { id, state, changes } = proposal;
+    const isLost = state === 'applied' && !commits.has(id) && outdatedAmong(definitions.root, changes).length === 0;
+    if (state === 'approved' || isLost) pending.push(proposal);
+  }
+  const ended: Proposal[] = [];
+  for (const proposal of pending.sort((a, b) => ((a.decidedAt ?? '') < (b.decidedAt ?? '') ? -1 : 1))) {
+    const made = commits.get(proposal.id);
+    const refusal = made ? undefined : await objectionTo(proposal, definitions);
+    if (!made && !refusal) await requireCommitted(checkout, proposal);
+    ended.push(
+      await proposals.end(proposal, refusal ? { refusal } : { commit: made ?? (await checkout.commit(proposal)) }, who),
+    );
+  }
+  return ended;
+}
+
+/** Somebody's unfinished work would go into the commit, under other people's names. */
+export async function requireCommitted(checkout: Checkout, { changes }: Proposal): Promise<void> {
+  const paths = await checkout.uncommittedAmong(changes.map(({ path }) => path));
+  if (paths.length) throw new HeadraceError(`${listOf(paths)} has changes that are not committed. Commit them first.`);
+}
