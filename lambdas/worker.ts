@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { Application } from '../lib/aws/application.ts';
 import { deployedEngines } from '../lib/aws/engines.ts';
+import { glimpse, glimpseEventSchema } from '../lib/aws/glimpse.ts';
 import { bundled, deployed, handlerFor, parsed, variable } from '../lib/aws/handler.ts';
 import { type ApplicationManifest, BUNDLED, VARIABLES, workEventSchema } from '../lib/aws/protocol.ts';
 import { logger } from '../lib/aws/telemetry.ts';
@@ -14,9 +15,13 @@ const STARTING_SHARE = 0.2;
 
 const deployment = deployed<ApplicationManifest>();
 
-export const handler = handlerFor(z.looseObject({}), (given, context) => {
-  const event = 'upkeep' in given ? parsed(upkeepEventSchema, given) : parsed(workEventSchema, given);
+export const handler = handlerFor(z.looseObject({}), (given, context): Promise<unknown> => {
   const limits = limitsFor(Number(context.memoryLimitInMB), Number(variable(VARIABLES.diskMb)));
+  if ('glimpse' in given)
+    return Application.open(deployment, (application) =>
+      glimpse(application, parsed(glimpseEventSchema, given), limits),
+    );
+  const event = 'upkeep' in given ? parsed(upkeepEventSchema, given) : parsed(workEventSchema, given);
   const [now, remaining] = [Date.now(), context.getRemainingTimeInMillis()];
   const means = {
     engines: deployedEngines(deployment, limits),

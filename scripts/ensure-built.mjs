@@ -77,12 +77,13 @@ async function build() {
     target: 'node20',
     format: 'cjs',
     mainFields: ['module', 'main'],
-    external: ['@duckdb/node-bindings', 'onnxruntime-web', ...DRIVERS],
+    external: ['@duckdb/node-bindings', 'onnxruntime-web', 'jiti', ...DRIVERS],
+    define: { 'import.meta.url': '__filename' },
     // Only `require` finds a package that is a single file.
     supported: { 'dynamic-import': false },
   });
   // Files of their own, which the CDK puts in the node_modules of the applications that need them.
-  const drivers = Object.entries(DRIVER_SETS).flatMap(([set, names]) =>
+  const drivers = Object.entries({ ...DRIVER_SETS, definitions: ['iconv-lite'] }).flatMap(([set, names]) =>
     names.map((name) =>
       esbuild.build({
         ...bundled,

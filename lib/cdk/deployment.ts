@@ -3,9 +3,12 @@ import type { Construct } from 'constructs';
 import { Names, siteOf } from '../lake/aws/names.ts';
 import { type Environment, LOCAL } from '../model/environment.ts';
 import { requireNone } from '../model/problems.ts';
-import { compileProject } from '../plan/compile.ts';
+import { compileProject, type Project } from '../plan/compile.ts';
 import type { Job } from '../plan/job.ts';
 import type { Plan } from '../plan/plan.ts';
+import { Checkout, type Version } from '../proposals/checkout.ts';
+import { pathOf } from '../proposals/removal.ts';
+import { mapConcurrently } from '../support/collections.ts';
 import { certain, UsageError } from '../support/errors.ts';
 
 /** A project, compiled for one environment. Pass it to the constructs: its members are not a stable interface. */
@@ -15,6 +18,8 @@ export interface Deployment {
   readonly apps: string[];
   readonly plans: Plan[];
   readonly jobs: Job[];
+  /** From Git, by the path of each pipeline's file, for the portal. */
+  readonly versions: Record<string, Version[]>;
 }
 
 export interface DeploymentOptions {
@@ -30,10 +35,25 @@ export async function loadDeployment({
   pipelines = 'pipelines',
 }: DeploymentOptions): Promise<Deployment> {
   if (name === LOCAL) throw new UsageError(`"${LOCAL}" is the lake in a folder. Deploy an environment such as dev.`);
-  const { environment, root, apps, plans, jobs, problems } = await compileProject(pipelines, name);
+  const project = await compileProject(pipelines, name);
+  const { environment, root, apps, plans, jobs, problems } = project;
   requireNone(problems);
   if (apps.length === 0) throw new UsageError(`${pipelines} holds no application, so there is nothing to deploy.`);
-  return { environment: certain(environment, `the environment ${name}`), root, apps, plans, jobs };
+  return {
+    environment: certain(environment, `the environment ${name}`),
+    root,
+    apps,
+    plans,
+    jobs,
+    versions: await versionsIn(project),
+  };
+}
+
+async function versionsIn(project: Project): Promise<Deployment['versions']> {
+  const checkout = project.environment?.portal ? await Checkout.of(project.root) : undefined;
+  if (!checkout) return {};
+  const paths = [...new Set(project.plans.map((plan) => pathOf(project, plan)))];
+  return Object.fromEntries(await mapConcurrently(paths, async (path) => [path, await checkout.versionsOf(path)]));
 }
 
 /** The deployment's names, in the account and region of the construct's stack. */

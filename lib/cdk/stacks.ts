@@ -6,15 +6,18 @@ import { Application } from './compute/application.ts';
 import { DataLake } from './data/data-lake.ts';
 import { type Deployment, deployAfter } from './deployment.ts';
 import { Operations } from './operations/operations.ts';
+import { Portal } from './portal/portal.ts';
 
 export interface Stacks {
   /** In the region where the pipelines run. */
   data: DataLake;
   operations: Operations;
   applications: Map<string, Application>;
+  /** If the environment asks for it. */
+  portal?: Portal;
 }
 
-/** The stacks of `cdk deploy`: one for data, one for operations, one for each application, and any replica. */
+/** The stacks of `cdk deploy`: one for data, one for operations, one for each application, and any replica or portal. */
 export function addStacks(scope: Construct, deployment: Deployment): Stacks {
   const { environment, apps } = deployment;
   // CloudFormation imports a retained bucket only by a name that is spelled out, so the CLI's own place is filled in.
@@ -31,5 +34,6 @@ export function addStacks(scope: Construct, deployment: Deployment): Stacks {
     const own = stack(`app-${shortApp(app).replaceAll('_', '-')}`);
     return [app, new Application(own, 'Application', { deployment, name: app, operations })];
   });
-  return { data, operations, applications: new Map(applications) };
+  const portal = environment.portal ? new Portal(stack('portal'), 'Portal', { deployment, operations }) : undefined;
+  return { data, operations, applications: new Map(applications), portal };
 }

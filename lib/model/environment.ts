@@ -3,6 +3,7 @@ import { between, secretName } from './basics.ts';
 import { engineSettingsSchema } from './engine.ts';
 import { maintenanceSchema } from './maintenance.ts';
 import { parameterValuesSchema } from './parameters.ts';
+import { portalSchema } from './portal.ts';
 import { scheduleSchema, slaSchema, triggerSchema } from './schedule.ts';
 
 export const LOCAL = 'local';
@@ -87,6 +88,7 @@ export const environmentSchema = z.strictObject({
   tags: z.record(tagText(128).min(1), z.coerce.string().pipe(tagText(256))).default({}),
   worker: workerSchema.prefault({}),
   engines: engineSettingsSchema.prefault({}),
+  portal: portalSchema,
   applications: z.record(z.string(), z.strictObject({ worker: workerSchema.prefault({}) })).default({}),
   parameters: parameterValuesSchema.default({}),
   pipelines: z.record(z.string(), z.strictObject({ ...overlaid, trigger: triggerSchema }).partial()).default({}),

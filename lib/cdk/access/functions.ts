@@ -12,7 +12,7 @@ import { ATTEMPTS } from '../../runs/ledger.ts';
 import { drivingEngines, stoppingEngines } from './engines.ts';
 import { existingFiles, existingInGlue } from './existing-tables.ts';
 import { pushingToMsk } from './kafka.ts';
-import { type Access, allow, allowListing, allowLogging, foreignTables, glueArns } from './statements.ts';
+import { type Access, allow, allowItems, allowListing, allowLogging, foreignTables, glueArns } from './statements.ts';
 
 /** Of the functions, the worker alone can read rows and keys. */
 export function workerAccess(names: Names, app: string, plans: Plan[]): Access {
@@ -102,14 +102,6 @@ function readerMarks(names: Names, app: string, plans: Plan[]): iam.PolicyStatem
   const owners = new Set(plans.flatMap((plan) => incrementalInput(plan)?.table.app ?? []));
   const keys = [...owners].filter((owner) => owner !== app).map((owner) => partitionKey(owner, `${READERS}/*`));
   return keys.length ? [allowItems(names, ['PutItem', 'DeleteItem'], keys)] : [];
-}
-
-function allowItems(names: Names, actions: string[], keys: string[]): iam.PolicyStatement {
-  return allow(
-    actions.map((action) => `dynamodb:${action}`),
-    [names.arn('dynamodb', `table/${names.runTable}`)],
-    { 'ForAllValues:StringLike': { 'dynamodb:LeadingKeys': keys } },
-  );
 }
 
 function ownTables(names: Names, app: string): string[] {

@@ -47,3 +47,11 @@ export function foreignTables(names: Names, app: string, plans: Plan[], files: s
       { action: 's3:GetObject', resources: [names.bucketArn(table.layer, `${table.app}/${table.name}/${files}`)] },
     ]);
 }
+
+export function allowItems(names: Names, actions: string[], keys: string[]): iam.PolicyStatement {
+  return allow(
+    actions.map((action) => `dynamodb:${action}`),
+    [names.arn('dynamodb', `table/${names.runTable}`)],
+    { 'ForAllValues:StringLike': { 'dynamodb:LeadingKeys': keys } },
+  );
+}

@@ -1,4 +1,6 @@
-import { AssetHashType, Duration, Size } from 'aws-cdk-lib';
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
+import { Duration, Size } from 'aws-cdk-lib';
 import type * as ec2 from 'aws-cdk-lib/aws-ec2';
 import type * as iam from 'aws-cdk-lib/aws-iam';
 import * as lambda from 'aws-cdk-lib/aws-lambda';
@@ -6,7 +8,7 @@ import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import type * as sqs from 'aws-cdk-lib/aws-sqs';
 import * as sfn from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
-import { type ApplicationManifest, jobsMachineOf, VARIABLES } from '../../aws/protocol.ts';
+import { type ApplicationManifest, BUNDLED, jobsMachineOf, VARIABLES } from '../../aws/protocol.ts';
 import { upkeepMachineOf } from '../../aws/upkeep-protocol.ts';
 import type { Names } from '../../lake/aws/names.ts';
 import type { WorkerSettings } from '../../model/environment.ts';
@@ -25,11 +27,12 @@ import { Alarms } from '../operations/alarms.ts';
 import type { Operations } from '../operations/operations.ts';
 import { expressionsFor } from './cron-expressions.ts';
 import { driversFor } from './drivers.ts';
-import { duckdbLayer } from './duckdb-layer.ts';
+import { duckdbLayerFor } from './duckdb-layer.ts';
 import { Engines } from './engines.ts';
-import { codeOf, functionFor, type HandlerName, workFolder } from './functions.ts';
+import { codeOf, functionFor, type HandlerName } from './functions.ts';
 import { addMailTopic } from './mail.ts';
 import { Network, type NetworkProps } from './network.ts';
+import { copyOnnxRuntime } from './onnx-runtime.ts';
 import { deadLetterQueue, eventQueue } from './queues.ts';
 import { addSchedule, everyMinutes } from './schedules.ts';
 import { addScorer } from './scorer.ts';
@@ -118,26 +121,25 @@ export class Application extends Construct {
     const { schedules, engines } = deployment.environment;
     const manifest: ApplicationManifest = { app, plans, jobs, schedules, engines };
     const paths = plans.flatMap(({ inputs }) => inputs.flatMap((input) => (input.kind === 'lookup' ? input.path : [])));
-    const lookups = { root: deployment.root, paths };
     const handlers: HandlerName[] = ['worker', 'conductor', 'dispatcher', 'sweeper'];
     if (plans.some(runsModels)) handlers.push('scorer');
-    return codeOf(this, handlers, manifest, lookups, driversFor(plans));
+    return codeOf(this, handlers, manifest, {
+      drivers: driversFor(plans),
+      add(folder) {
+        for (const path of paths)
+          cpSync(join(deployment.root, path), join(folder, BUNDLED.lookups, path), { dereference: true });
+        if (plans.some(runsModels)) copyOnnxRuntime(join(folder, 'node_modules'));
+      },
+    });
   }
 
   private addWorker(code: lambda.Code): lambda.Function {
     const { memoryMb, diskMb, timeoutSeconds, architecture } = this.settings;
-    const { folder, name } = duckdbLayer(workFolder(this), architecture);
-    const layer = new lambda.LayerVersion(this, 'DuckDb', {
-      layerVersionName: this.names.of(this.app, 'duckdb'),
-      description: name,
-      code: lambda.Code.fromAsset(folder, { assetHash: name, assetHashType: AssetHashType.CUSTOM }),
-    });
     return functionFor(this, 'worker', this.names, {
       functionName: this.names.of(this.app, 'worker'),
       code,
       role: this.workerRole,
-      layers: [layer],
-      architecture: architecture === 'arm64' ? lambda.Architecture.ARM_64 : lambda.Architecture.X86_64,
+      ...duckdbLayerFor(this, this.names.of(this.app, 'duckdb'), architecture),
       memorySize: memoryMb,
       ephemeralStorageSize: Size.mebibytes(diskMb),
       timeout: Duration.seconds(timeoutSeconds),

@@ -2,8 +2,12 @@ import { execSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { AssetHashType } from 'aws-cdk-lib';
+import * as lambda from 'aws-cdk-lib/aws-lambda';
+import type { Construct } from 'constructs';
 import type { WorkerSettings } from '../../model/environment.ts';
 import { HeadraceError, messageOf } from '../../support/errors.ts';
+import { workFolder } from './functions.ts';
 
 type Architecture = WorkerSettings['architecture'];
 
@@ -12,11 +16,25 @@ const CPUS: Record<Architecture, string> = { x86_64: 'x64', arm64: 'arm64' };
 
 const require = createRequire(import.meta.url);
 
+/** What a function needs to have DuckDB. */
+export function duckdbLayerFor(
+  scope: Construct,
+  layerVersionName: string,
+  architecture: Architecture,
+): Pick<lambda.FunctionProps, 'layers' | 'architecture'> {
+  const { folder, name } = duckdbLayer(workFolder(scope), architecture);
+  const code = lambda.Code.fromAsset(folder, { assetHash: name, assetHashType: AssetHashType.CUSTOM });
+  return {
+    layers: [new lambda.LayerVersion(scope, 'DuckDb', { layerVersionName, description: name, code })],
+    architecture: architecture === 'arm64' ? lambda.Architecture.ARM_64 : lambda.Architecture.X86_64,
+  };
+}
+
 /**
  * Lays out DuckDB for Lambda's Linux below `parent`, and answers with the folder and a name for its content. The binding
  * comes from node_modules if this machine has the same one, and else from the npm registry.
  */
-export function duckdbLayer(parent: string, architecture: Architecture): { folder: string; name: string } {
+function duckdbLayer(parent: string, architecture: Architecture): { folder: string; name: string } {
   const loader = dirname(require.resolve(`${LOADER}/package.json`));
   const binding = `${LOADER}-linux-${CPUS[architecture]}`;
   const version = versionOf(loader);

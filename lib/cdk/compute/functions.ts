@@ -1,4 +1,4 @@
-import { copyFileSync, cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import { Stack, Stage } from 'aws-cdk-lib';
@@ -9,12 +9,11 @@ import { BUNDLED, VARIABLES } from '../../aws/protocol.ts';
 import type { Names } from '../../lake/aws/names.ts';
 import { certain } from '../../support/errors.ts';
 import { justify } from '../justify.ts';
-import { copyOnnxRuntime } from './onnx-runtime.ts';
 
 /** The files of lambdas/, each bundled by the build. */
-export type HandlerName = 'worker' | 'conductor' | 'dispatcher' | 'sweeper' | 'scorer' | 'strays';
+export type HandlerName = 'worker' | 'conductor' | 'dispatcher' | 'sweeper' | 'scorer' | 'strays' | 'api';
 
-const BUILT = join(dirname(createRequire(import.meta.url).resolve('headrace')), '../handlers');
+export const BUILT = join(dirname(createRequire(import.meta.url).resolve('headrace')), '../handlers');
 
 /** A folder of the cloud assembly for what assets are made from. */
 export function workFolder(scope: Construct): string {
@@ -26,19 +25,13 @@ export function codeOf(
   scope: Construct,
   handlers: HandlerName[],
   manifest: object,
-  lookups: { root: string; paths: string[] } = { root: '', paths: [] },
-  drivers: string[] = [],
+  { drivers = [], add }: { drivers?: string[]; add?(folder: string): void } = {},
 ): lambda.Code {
   const folder = join(workFolder(scope), scope.node.addr);
-  const copy = (from: string, to: string): void => {
-    mkdirSync(dirname(join(folder, to)), { recursive: true });
-    copyFileSync(from, join(folder, to));
-  };
   rmSync(folder, { recursive: true, force: true });
-  for (const name of handlers) copy(join(BUILT, `${name}.js`), `${name}.js`);
+  for (const name of handlers) cpSync(join(BUILT, `${name}.js`), join(folder, `${name}.js`));
   for (const set of drivers) cpSync(join(BUILT, '../drivers', set), join(folder, 'node_modules'), { recursive: true });
-  if (handlers.includes('scorer')) copyOnnxRuntime(join(folder, 'node_modules'));
-  for (const path of lookups.paths) copy(join(lookups.root, path), join(BUNDLED.lookups, path));
+  add?.(folder);
   writeFileSync(join(folder, BUNDLED.manifest), JSON.stringify(manifest));
   return lambda.Code.fromAsset(folder);
 }
