@@ -6,15 +6,19 @@ on:
   push:
     branches: [main]
     tags: ["v*"]
+  workflow_dispatch:
+  schedule:
+    - cron: "7,22,37,52 * * * *"
 
 permissions:
   contents: read
 
 # Checks included, so that an older commit cannot overtake a newer one.
-concurrency: ${{ github.ref_type == 'tag' && 'prod' || github.ref }}
+concurrency: ${{ github.event_name == 'schedule' && 'proposals' || github.ref_type == 'tag' && 'prod' || github.ref }}
 
 jobs:
   check:
+    if: github.event_name != 'schedule'
     runs-on: ubuntu-latest
     timeout-minutes: 40
     steps:
@@ -42,7 +46,7 @@ jobs:
           done
 
   deploy:
-    if: github.event_name == 'push'
+    if: github.event_name == 'push' || (github.event_name == 'workflow_dispatch' && github.ref == 'refs/heads/main')
     needs: check
     runs-on: ubuntu-latest
     timeout-minutes: 60
@@ -63,3 +67,35 @@ jobs:
           role-to-assume: ${{ vars.AWS_ROLE_ARN }}
           aws-region: ${{ vars.AWS_REGION }}
       - run: npx cdk deploy --all -c env="$TARGET" --require-approval never --concurrency 4
+
+  # Commits what has been approved in the portal of the environment that the repository's variable PORTAL_ENV names.
+  proposals:
+    if: github.event_name == 'schedule' && vars.PORTAL_ENV != ''
+    runs-on: ubuntu-latest
+    timeout-minutes: 15
+    environment: proposals
+    permissions:
+      actions: write
+      contents: write
+      id-token: write
+    env:
+      TARGET: ${{ vars.PORTAL_ENV }}
+    steps:
+      - uses: actions/checkout@v5
+        with: { ref: main, fetch-depth: 0 }
+      - uses: actions/setup-node@v5
+        with: { node-version: 20 }
+      - run: npm ci --include=dev --ignore-scripts && npm run build
+      - uses: aws-actions/configure-aws-credentials@v5
+        with:
+          role-to-assume: ${{ vars.AWS_ROLE_ARN }}
+          aws-region: ${{ vars.AWS_REGION }}
+      - run: node dist/bin/headrace.js proposals apply --env "$TARGET"
+      # A push with the workflow's own token starts no workflow.
+      - name: Push, and have it checked and deployed
+        env: { GH_TOKEN: "${{ github.token }}" }
+        run: |
+          if [ -n "$(git rev-list origin/main..HEAD)" ]; then
+            git push origin HEAD:main
+            gh workflow run deploy.yml --ref main
+          fi

@@ -12,14 +12,18 @@ test("the workflow fits GitHub's schema", async () => {
   expect(await run(join(dirname(PYTHON), 'check-jsonschema'), args)).toMatchObject({ code: 0, stderr: '' });
 });
 
-test('only the deployment can ask for a token, after the checks, and no key is stored', () => {
+test('no pull request can ask for a token, a deployment comes after the checks, and no key is stored', () => {
   const text = readFileSync(WORKFLOW, 'utf8');
   const { permissions, jobs } = parse(text);
   expect([permissions, jobs.check.permissions]).toEqual([{ contents: 'read' }, undefined]);
   expect(jobs.deploy).toMatchObject({
-    if: "github.event_name == 'push'",
+    if: "github.event_name == 'push' || (github.event_name == 'workflow_dispatch' && github.ref == 'refs/heads/main')",
     needs: 'check',
     permissions: { 'id-token': 'write' },
+  });
+  expect(jobs.proposals).toMatchObject({
+    if: expect.stringMatching(/^github.event_name == 'schedule' && /),
+    environment: 'proposals',
   });
   expect(text).not.toMatch(/secrets\.|access-key/);
 });

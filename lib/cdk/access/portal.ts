@@ -1,3 +1,4 @@
+import type * as iam from 'aws-cdk-lib/aws-iam';
 import { apiFunctionOf } from '../../api/aws/protocol.ts';
 import { type Names, partitionKey } from '../../lake/aws/names.ts';
 import { LAYERS } from '../../model/table-name.ts';
@@ -64,4 +65,14 @@ export function portalAccess(names: Names, apps: string[]): Access {
       },
     ],
   };
+}
+
+/** For `headrace proposals apply`. It can say what came of an approval, and cannot give one. */
+export function applyingStatements(names: Names): iam.PolicyStatement[] {
+  return [
+    allow(['glue:GetDatabases'], [names.arn('glue', 'catalog'), names.arn('glue', 'database/*')]),
+    allowItems(names, ['GetItem', 'Query'], [partitionKey('*', 'proposal*')]),
+    allowItems(names, ['PutItem'], [partitionKey('*', 'proposal-endings'), partitionKey('*', 'audit')]),
+    allow(['s3:GetObject'], [names.bucketArn('restricted', '*/documents/*.json')]),
+  ];
 }

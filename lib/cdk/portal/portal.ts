@@ -5,13 +5,14 @@ import { CfnOutput, Duration, Size, Stack } from 'aws-cdk-lib';
 import * as gateway from 'aws-cdk-lib/aws-apigatewayv2';
 import { HttpLambdaIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations';
 import type * as cognito from 'aws-cdk-lib/aws-cognito';
+import * as iam from 'aws-cdk-lib/aws-iam';
 import type * as lambda from 'aws-cdk-lib/aws-lambda';
 import { Construct } from 'constructs';
 import { API_BUNDLED, API_VARIABLES, type ApiManifest, apiFunctionOf } from '../../api/aws/protocol.ts';
 import { VARIABLES } from '../../aws/protocol.ts';
 import { isFolder } from '../../model/folders.ts';
 import { copyDefinitions } from '../../proposals/checking.ts';
-import { portalAccess } from '../access/portal.ts';
+import { applyingStatements, portalAccess } from '../access/portal.ts';
 import { roleFor } from '../access/roles.ts';
 import { duckdbLayerFor } from '../compute/duckdb-layer.ts';
 import { BUILT, codeOf, functionFor } from '../compute/functions.ts';
@@ -73,6 +74,11 @@ export class Portal extends Construct {
       "The function verifies each token itself, as it does locally. Only the portal's own files are open.",
     );
     justify(this, 'APIG1', "A request's address may hold the values of a filter. The audit log has who did what.");
+    const applying = new iam.ManagedPolicy(this, 'Applying', {
+      managedPolicyName: `${names.prefix}-proposals-${names.site.region}`,
+      statements: applyingStatements(names),
+    });
+    justify(applying, 'IAM5', "It reads the names of the databases, and each application's proposals.");
     new CfnOutput(this, 'Url', { value: this.url });
   }
 

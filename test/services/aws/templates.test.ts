@@ -25,6 +25,7 @@ const PROD = {
   replica: { region: 'eu-central-1' },
   landingDays: 400,
   scanLimitGb: 5,
+  portal: true,
   schedules: false,
   maintenance: { schedule: { cron: '0 2 * * 0', timezone: 'Europe/Berlin' }, historyDays: 30, enabled: false },
   worker: { memoryMb: 2048, vpc: { id: 'vpc-0000000a', subnets: ['subnet-0000000a', 'subnet-0000000b'] } },

@@ -2,7 +2,11 @@ import { cpSync, rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { clientFor, Served, sampleOf } from '../../../api/served.ts';
 import { inProcess } from '../../../support/project.ts';
-import { payments } from './deployment.ts';
+import { ACCOUNT, REGION } from '../emulator.ts';
+import { readPermissions } from '../permissions.ts';
+import { bucket, payments } from './deployment.ts';
+
+const FUNCTION = 'headrace-dev-_portal-api';
 
 export function api(deployed) {
   async function as(name, ...grants) {
@@ -86,5 +90,23 @@ export function api(deployed) {
       state: 'applied',
       commit: checkout.git('rev-parse', 'HEAD'),
     });
+  });
+
+  test('its role allows all that it did, and no landed file, key, or row that may be sensitive', async () => {
+    const { denied, allows, roleOf } = readPermissions(deployed.assembly, { account: ACCOUNT, region: REGION });
+    const calls = deployed.aws.calls.filter(({ caller }) => caller === FUNCTION);
+    expect(new Set(calls.map(({ service }) => service))).toEqual(
+      new Set(['s3', 'dynamodb', 'glue', 'states', 'lambda']),
+    );
+    expect(await denied(calls)).toEqual([]);
+    const objects = [
+      ['s3:GetObjectVersion', 'landing', 'bank/payments/first.csv'],
+      ['s3:GetObject', 'staging', 'bank/payments/data/a.parquet'],
+      ['s3:GetObject', 'restricted', 'bank/vault/data/a.parquet'],
+      ['s3:GetObject', 'work', 'bank/run/data/a.parquet'],
+      ['s3:PutObject', 'service', 'bank/totals/data/a.parquet'],
+    ];
+    for (const [action, zone, key] of objects)
+      expect(await allows(roleOf(FUNCTION), { action, resource: `arn:aws:s3:::${bucket(zone)}/${key}` })).toBe(false);
   });
 }

@@ -1,7 +1,7 @@
 // The example application and two more, deployed to the emulator by the real CDK, with a local lake to compare with.
 
 import { execFile } from 'node:child_process';
-import { cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
@@ -70,6 +70,7 @@ export class Deployment {
   /** `folders` are the pipelines folders to lay over each other. */
   async start(folders = [join(ROOT, 'pipelines'), join(import.meta.dirname, 'apps')]) {
     for (const folder of folders) copyApplications(folder, this.pipelines);
+    if (this.provider) this.addPortal();
     this.aws = await startEmulator(this.options);
     const { clientOptions, env } = this.aws;
     for (const name of Object.keys(env).filter((each) => each.startsWith('AWS_'))) vi.stubEnv(name, env[name]);
@@ -80,6 +81,15 @@ export class Deployment {
     await this.aws.cdk(['bootstrap', `aws://${ACCOUNT}/${REGION}`]);
     await this.deploy();
     Object.assign(this, commandLine(env, ['--pipelines', this.pipelines, '--env', 'dev']));
+  }
+
+  /** To the last environment of the settings. */
+  addPortal() {
+    const { issuer, clientId } = this.provider;
+    appendFileSync(
+      join(this.pipelines, 'headrace.yaml'),
+      `    portal: ${JSON.stringify({ oidc: { issuer, clientId } })}\n`,
+    );
   }
 
   /** Gives it `local`: a command line on a local lake, with the deployment's mask key. */
