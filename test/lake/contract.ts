@@ -154,6 +154,8 @@ export function lakeContract(newLake) {
       expect(await collect(store.scan('c', 'descending'))).toEqual(sorted.toReversed());
       expect(await collect(store.scan('none'))).toEqual([]);
       expect(await collect(store.scan('c', 'descending', 'a.'))).toEqual([{ key: 'a.b' }]);
+      expect(await collect(store.scan('c', 'ascending', '', sorted[1].key))).toEqual(sorted.slice(2));
+      expect(await collect(store.scan('c', 'descending', '', `${sorted[1].key}\t`))).toEqual([sorted[1], sorted[0]]);
     });
 
     holds('holds many documents, and large ones', async ({ store }) => {

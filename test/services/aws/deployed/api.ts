@@ -37,6 +37,7 @@ export function api(deployed) {
     });
     expect((await ann.get(`/rejects?run=${loading.runId}`)).items).toMatchObject([{ line: 3, value: null }]);
     expect((await ann.get('/catalog?search=payments')).items.map(({ id }) => id)).toEqual([
+      'bank.service.closings',
       'bank.service.totals',
       'bank.staging.payments',
     ]);
