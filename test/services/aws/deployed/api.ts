@@ -51,7 +51,7 @@ export function api(deployed) {
     ).toEqual(totals);
     const { id } = await ann.post('/exports', { table: 'bank.service.totals', format: 'jsonl' });
     const { download } = await ann.until(`/exports/${id}`, ({ status }) => status !== 'running');
-    expect(await (await fetch(download.url)).json()).toMatchObject({ payments: Number(totals[0].payments) });
+    expect(await (await fetch(download.url)).json()).toEqual(totals[0]);
 
     const started = [
       await ann.post('/runs', { pipeline: 'bank.totals' }),
