@@ -98,7 +98,8 @@ async function build() {
       }),
     ),
   );
-  await Promise.all(drivers);
+  const vite = await import('vite');
+  await Promise.all([...drivers, vite.build({ root: 'lib/portal' })]);
   for (const name of ['headrace', 'app']) chmodSync(`dist/bin/${name}.js`, 0o755);
   writeFileSync(STAMP, '');
 }

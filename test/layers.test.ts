@@ -22,12 +22,13 @@ const LAYERS = [
   'proposals',
   'aws',
   'api',
+  'portal',
   'cdk',
   'cli',
 ];
 
 const imports = readdirSync(LIB, { recursive: true })
-  .filter((file) => /\/.*\.ts$/.test(file))
+  .filter((file) => /\/.*\.tsx?$/.test(file))
   .flatMap((file) =>
     [...readFileSync(join(LIB, file), 'utf8').matchAll(/from '(\.[^']+)'/g)].map(([, path]) => ({
       file,

@@ -27,6 +27,7 @@ export const run = z
     parameters: z.record(z.string(), z.string()).optional(),
     rows: z.object({ read: count, rejected: count, written: count }),
     files: z.array(z.object({ file: z.string(), deliveryId: z.string(), size: count })),
+    definitionHash: z.string(),
     startedAt: z.string(),
     endedAt: nullableText,
     durationMs: count.nullable(),

@@ -41,6 +41,9 @@ const download = z
   .meta({ id: 'Export' });
 export type Export = z.output<typeof download>;
 
+const upload = link.extend({ since: z.string().describe('For the list of runs, which then holds those of this file') });
+export type Upload = z.output<typeof upload>;
+
 export const DATA_ROUTES = [
   route({
     method: 'get',
@@ -123,7 +126,7 @@ export const DATA_ROUTES = [
       role: 'operator',
     },
     body: z.strictObject({ key: z.string().max(900).describe('Where it lands, starting with the application') }),
-    reply: link,
+    reply: upload,
     async handle({ body: { key } }, scope) {
       const app = scope.require(appOf(key));
       if (!isInside(key) || !key.startsWith(`${app}/`))
@@ -134,7 +137,7 @@ export const DATA_ROUTES = [
       if (!scope.project.plans.some((plan) => plan.app === app && reads(plan, key)))
         throw new ApiError(400, `No pipeline reads a file at ${key}. Compare it with the paths of the sources.`);
       await scope.audit('upload', app, [key]);
-      return scope.platform.uploadLink(key);
+      return { ...(await scope.platform.uploadLink(key)), since: new Date().toISOString() };
     },
   }),
 ];

@@ -17,7 +17,13 @@ const overview = z.object({
   days: z
     .array(counts.extend({ day: z.string(), app: z.string() }))
     .describe('One for each application that ran that day'),
-  pipelines: z.array(counts.extend({ app: z.string(), pipeline: z.string(), averageSeconds: count })),
+  pipelines: z.array(
+    counts.extend({
+      ...{ app: z.string(), pipeline: z.string(), averageSeconds: count },
+      runsPerDay: z.array(count).describe('For each day from the first'),
+      failuresPerDay: z.array(count),
+    }),
+  ),
   reasons: z.array(z.object({ reason: z.string(), runs: count })).describe('The commonest first'),
 });
 export type Overview = z.output<typeof overview>;
@@ -33,9 +39,13 @@ export const OVERVIEW_ROUTES = [
     reply: overview,
     async handle({ query: { app, pipeline, days } }, scope) {
       const isOfApps = scope.narrowedTo(app);
-      const [from = '', to = ''] = [days - 1, 0].map((ago) =>
-        new Date(Date.now() - ago * DAY).toISOString().slice(0, 10),
+      const first = Date.now() - (days - 1) * DAY;
+      const dates = Array.from({ length: days }, (_, index) =>
+        new Date(first + index * DAY).toISOString().slice(0, 10),
       );
+      const [from = '', to = ''] = [dates[0], dates.at(-1)];
+      const perDay = (some: Summary[], pick: (each: Summary) => number): number[] =>
+        dates.map((date) => sum(some, (each) => (each.day === date ? pick(each) : 0)));
       const all = (await summariesSince(scope.lake, from)).filter(
         (each) => isOfApps(each) && idOf(each) === (pipeline ?? idOf(each)),
       );
@@ -49,6 +59,8 @@ export const OVERVIEW_ROUTES = [
         pipelines: grouped(all, idOf).map(([{ app, pipeline }, some]) => ({
           ...{ app, pipeline, ...countsOf(some) },
           averageSeconds: sum(some, ({ seconds }) => seconds) / sum(some, endedIn),
+          runsPerDay: perDay(some, endedIn),
+          failuresPerDay: perDay(some, ({ failed }) => failed),
         })),
       };
     },

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { cronText } from '../../model/cron.ts';
 import { edgesOfPlans } from '../../plan/edges.ts';
-import { appOf, type Plan } from '../../plan/plan.ts';
+import { appOf, labelOf, type Plan } from '../../plan/plan.ts';
 import { storeOfInput, storeOfTarget } from '../../plan/stores.ts';
 import { baseOf, differenceOf, textOf } from '../../proposals/changes.ts';
 import { MOST_VERSIONS, type Version } from '../../proposals/checkout.ts';
@@ -33,6 +33,8 @@ const stage = z.object({
   type: z.string(),
   name: z.string().describe("As a run's inputs, steps and targets have it"),
   store: z.string().optional().describe('The source, table or export'),
+  label: z.string().optional().describe('Of a step: what an error calls it'),
+  files: z.string().optional().describe('Of a source: the glob that the keys of its files match'),
   from: z.array(z.string()).describe('The ids of the stages that it reads'),
 });
 
@@ -130,11 +132,12 @@ function stagesOf(plan: Plan, { project }: Scope): Pipeline['stages'] {
   return [
     ...plan.inputs.map((input) => {
       const { kind: type, name: store } = storeOfInput(input, plan, project);
-      return { id: input.name, stage: 'input' as const, type, name: input.name, store, from: [] };
+      const files = input.kind === 'source' ? input.pattern : undefined;
+      return { id: input.name, stage: 'input' as const, type, name: input.name, store, files, from: [] };
     }),
-    ...plan.steps.map(({ relation: id, type, dataset: name, query }) => ({
-      ...{ id, stage: 'step' as const, type, name },
-      from: [...new Set(datasetsRead(query))],
+    ...plan.steps.map((step) => ({
+      ...{ id: step.relation, stage: 'step' as const, type: step.type, name: step.dataset, label: labelOf(plan, step) },
+      from: [...new Set(datasetsRead(step.query))],
     })),
     ...plan.targets.map((target, index) => {
       const { kind: type, name: store } = storeOfTarget(target, plan);

@@ -18,6 +18,13 @@ const title = z.string().trim().min(1).max(200).describe("The commit's first lin
 const base = z.string().describe('As the pipeline was read');
 const review = z.strictObject({ comment: z.string().max(2000).optional() }).default({});
 
+const reviewable = proposal.extend({
+  outdated: z.boolean().describe('Whether it is open, and a file has changed since it was made'),
+});
+export type Reviewable = z.output<typeof reviewable>;
+const listed = reviewable.omit({ changes: true }).extend({ paths: z.array(z.string()) });
+export type ListedProposal = z.output<typeof listed>;
+
 /** A checkout takes one commit at a time, and each must find the files as it was checked against them. */
 const approving = new Slots(1);
 
@@ -79,7 +86,7 @@ export const PROPOSAL_ROUTES = [
   route({
     ...{ method: 'get', path: '/proposals', summary: 'Lists proposals, newest first', role: 'viewer' },
     query: z.strictObject({ app: appFilter, state: z.enum(PROPOSAL_STATES).optional(), ...pageQuery(100) }),
-    reply: pageOf(proposal.omit({ changes: true }).extend({ paths: z.array(z.string()) })),
+    reply: pageOf(listed),
     async handle({ query: { app, state, limit, after } }, scope) {
       const isOfApps = scope.narrowedTo(app);
       const isWanted = (each: Proposal): boolean => isOfApps(each) && each.state === (state ?? each.state);
@@ -90,23 +97,17 @@ export const PROPOSAL_ROUTES = [
         isWanted,
       );
       return {
-        items: items.map(({ changes, ...each }) => ({ ...each, paths: changes.map(({ path }) => path) })),
+        items: items
+          .map((each) => marked(each, scope))
+          .map(({ changes, ...each }) => ({ ...each, paths: changes.map(({ path }) => path) })),
         next,
       };
     },
   }),
   route({
     ...{ method: 'get', path: '/proposals/{id}', summary: 'Shows a proposal, with its differences', role: 'viewer' },
-    reply: proposal.extend({
-      outdated: z.boolean().describe('Whether it is open, and a file has changed since it was made'),
-    }),
-    async handle({ id }, scope) {
-      const found = await proposalOf(id, scope);
-      return {
-        ...found,
-        outdated: found.state === 'open' && outdatedAmong(scope.project.root, found.changes).length > 0,
-      };
-    },
+    reply: reviewable,
+    handle: async ({ id }, scope) => marked(await proposalOf(id, scope), scope),
   }),
   route({
     ...{
@@ -185,6 +186,10 @@ async function proposalOf(id: string, scope: Scope): Promise<Proposal> {
     /^[\w-]{1,60}$/.test(id) ? await new Proposals(scope.lake).get(id) : undefined,
     `proposal ${JSON.stringify(id)}`,
   );
+}
+
+function marked(found: Proposal, { project }: Scope): Reviewable {
+  return { ...found, outdated: found.state === 'open' && outdatedAmong(project.root, found.changes).length > 0 };
 }
 
 async function openProposal(id: string, scope: Scope): Promise<Proposal> {

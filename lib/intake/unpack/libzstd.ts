@@ -14,9 +14,9 @@ let library: Exports | undefined;
 
 /** The package's own loop ignores libzstd's errors, and never ends on a damaged file. So we take only its build. */
 class Loader extends ZSTDDecoder {
-  override _init(result: { instance: { exports: Exports } }): void {
+  override _init(result: Parameters<ZSTDDecoder['_init']>[0]): void {
     super._init(result);
-    library = result.instance.exports;
+    library = result.instance.exports as unknown as Exports;
   }
 }
 

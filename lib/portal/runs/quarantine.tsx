@@ -1,0 +1,42 @@
+import type { VNode } from 'preact';
+import type { RejectGroup } from '../../api/routes/rejects.ts';
+import type { Run } from '../../api/shapes.ts';
+import { usePage } from '../requests/use-load.ts';
+import { Hidden } from '../ui/data-rows.tsx';
+import { NOTHING, number } from '../ui/format.ts';
+import { Panel } from '../ui/page.tsx';
+import { Await, Empty } from '../ui/states.tsx';
+import { type Column, Table } from '../ui/table.tsx';
+
+const COLUMNS: Column<RejectGroup>[] = [
+  { title: 'Rows', kind: 'number', cell: ({ rows }) => number(rows) },
+  { title: 'Field', cell: ({ field }) => field ?? NOTHING },
+  { title: 'Reason', kind: 'prose', cell: ({ reason }) => reason },
+  {
+    ...{ title: 'Examples', kind: 'prose' },
+    cell: ({ examples }) =>
+      examples.map(({ file, line, value }, index) => (
+        <div key={index} title={file}>
+          {line !== null && <span class="muted">line {line} </span>}
+          {value === null ? <Hidden /> : <code>{value}</code>}
+        </div>
+      )),
+  },
+];
+
+export function Quarantine({ run }: { run: Run }): VNode {
+  const loaded = usePage<RejectGroup>(['rejects', 'reasons'], { run: run.runId });
+  const note = loaded.value?.next && `The first ${loaded.value.items.length} reasons. “headrace rejects” lists all.`;
+  return (
+    <Panel title="Quarantined rows" note={note}>
+      <Await loaded={loaded}>
+        {({ items }) => {
+          if (items.length) return <Table label="Quarantined rows by reason" columns={COLUMNS} items={items} />;
+          return (
+            <Empty title={run.rows.rejected ? 'Its rows are no longer in quarantine' : 'No row was quarantined'} />
+          );
+        }}
+      </Await>
+    </Panel>
+  );
+}
