@@ -12,7 +12,7 @@ import { launchChromium } from '../test/services/portal/chromium.mjs';
 
 const RUNS = 10_000;
 const ERRORS = [
-  'The file lacks the required column customer_id.',
+  'The file lacks the required column "customer_id".',
   'The file has 412 rejected rows, and maxRejected allows 5%.',
   'Step 2 (lookup): the reference has a repeated key.',
   'The file has 3 rows, far fewer than usual.',
@@ -67,9 +67,7 @@ async function takePicture(scratch) {
     browser = await launchChromium(scratch);
     const page = await browser.newPage({ viewport: { width: 1360, height: 900 }, deviceScaleFactor: 1.5 });
     await page.goto(String(link).trim());
-    await page.getByText('30 days').click({ force: true });
-    await page.waitForSelector('[aria-busy=false] canvas[width]', { timeout: 120_000 });
-    await page.waitForLoadState('networkidle');
+    await page.waitForSelector('canvas[width]', { timeout: 120_000 });
     await page.screenshot({ path: 'docs/portal.png' });
   } finally {
     server.kill();

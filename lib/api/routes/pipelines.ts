@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { consultedBy } from '../../intake/spec.ts';
 import { cronText } from '../../model/cron.ts';
 import { edgesOfPlans } from '../../plan/edges.ts';
 import { appOf, labelOf, type Plan } from '../../plan/plan.ts';
@@ -132,8 +133,9 @@ function stagesOf(plan: Plan, { project }: Scope): Pipeline['stages'] {
   return [
     ...plan.inputs.map((input) => {
       const { kind: type, name: store } = storeOfInput(input, plan, project);
+      const from = input.kind === 'source' ? [...new Set(consultedBy(input.read))] : [];
       const files = input.kind === 'source' ? input.pattern : undefined;
-      return { id: input.name, stage: 'input' as const, type, name: input.name, store, files, from: [] };
+      return { id: input.name, stage: 'input' as const, type, name: input.name, store, files, from };
     }),
     ...plan.steps.map((step) => ({
       ...{ id: step.relation, stage: 'step' as const, type: step.type, name: step.dataset, label: labelOf(plan, step) },

@@ -7,7 +7,7 @@ const PAGES: Record<string, string | undefined> = { table: 'catalog', pipeline: 
 /** A link, if things of that kind have a page. `within` is the application that need not be named. */
 export function NameOf({ kind, name, within }: { kind: string; name: string; within?: string }): VNode {
   const page = PAGES[kind];
-  const short = within && name.startsWith(`${within}.`) ? name.slice(within.length + 1) : name;
+  const short = within ? shortened(kind, name, within) : name;
   return page ? (
     <a href={hrefOf([page, name])} title={name}>
       {short}
@@ -15,6 +15,12 @@ export function NameOf({ kind, name, within }: { kind: string; name: string; wit
   ) : (
     <span title={name}>{short}</span>
   );
+}
+
+function shortened(kind: string, name: string, app: string): string {
+  if (kind === 'lookup') return name.replace(/.*\//, '');
+  const prefix = kind === 'export' ? `service/${app}/exports/` : `${app}.`;
+  return name.startsWith(prefix) ? name.slice(prefix.length) : name;
 }
 
 interface Card {

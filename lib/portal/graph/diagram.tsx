@@ -38,9 +38,17 @@ export function Diagram(props: Props): VNode {
 
 function Drawn({ label, nodes, drawing: { width, height, corners, paths } }: Props & { drawing: Drawing }): VNode {
   const head = useId();
+  const canvas = useRef<HTMLDivElement>(null);
+  useEffect(() => {
+    // One that is wider than its panel opens at what matters most.
+    const scroller = canvas.current?.parentElement;
+    const node = canvas.current?.querySelector<HTMLElement>('.is-bad, .is-chosen');
+    const middle = node ? node.offsetLeft + node.offsetWidth / 2 : width / 2;
+    if (scroller) scroller.scrollLeft = middle - scroller.clientWidth / 2;
+  }, [width]);
   return (
     <Scroller label={label}>
-      <div class="canvas" style={{ width: `${width}px`, height: `${height}px` }}>
+      <div ref={canvas} class="canvas" style={{ width: `${width}px`, height: `${height}px` }}>
         <svg width={width} height={height} aria-hidden="true">
           <marker id={head} viewBox="0 0 6 6" refX="6" refY="3" markerWidth="5" markerHeight="5" orient="auto">
             <path d="M0 0l6 3-6 3z" />

@@ -1,5 +1,7 @@
 import { type EdgeLabel, Graph, type GraphLabel, layout, type NodeLabel, type Point } from '@dagrejs/dagre';
 
+import { sum } from '../ui/format.ts';
+
 export interface Box {
   id: string;
   width: number;
@@ -39,6 +41,7 @@ function drawTowards(rankdir: 'LR' | 'TB', boxes: Box[], arrows: Arrow[]): Drawi
   const drawn = arrows.filter(({ from, to }) => from !== to && graph.hasNode(from) && graph.hasNode(to));
   for (const { from, to } of drawn) graph.setEdge(from, to, {});
   layout(graph);
+  flipIfStraighter(graph, drawn);
 
   const cornerOf = (id: string): Point => {
     const { x = 0, y = 0, width, height } = graph.node(id);
@@ -56,6 +59,23 @@ function drawTowards(rankdir: 'LR' | 'TB', boxes: Box[], arrows: Arrow[]): Drawi
   });
   const { width = 0, height = 0 } = graph.graph();
   return { width, height, paths, corners: new Map(boxes.map(({ id }) => [id, cornerOf(id)])) };
+}
+
+/** Dagre knows nothing of ports, and its layout may suit them better upside down. */
+function flipIfStraighter(graph: Graph<GraphLabel, NodeLabel, EdgeLabel>, arrows: Arrow[]): void {
+  const levelOf = ({ y = 0, height }: NodeLabel, port: number, way: number): number => way * y - height / 2 + port;
+  const slant = (way: number): number =>
+    sum(
+      arrows.map(({ from, to, ports }) =>
+        ports ? (levelOf(graph.node(from), ports[0], way) - levelOf(graph.node(to), ports[1], way)) ** 2 : 0,
+      ),
+    );
+  if (slant(1) <= slant(-1)) return;
+  const places = [
+    ...graph.nodes().map((id) => graph.node(id)),
+    ...graph.edges().flatMap((edge) => graph.edge(edge).points ?? []),
+  ];
+  for (const place of places) place.y = (graph.graph().height ?? 0) - (place.y ?? 0);
 }
 
 function curveThrough(points: Point[], isAcross: boolean): string {

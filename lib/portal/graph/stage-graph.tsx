@@ -17,12 +17,14 @@ export function StageGraph({
     const state = progress?.get(id);
     return card({
       id,
-      kind: stage === 'step' ? name : type,
+      kind: stage === 'step' ? `step on ${name}` : type,
       name: stage === 'step' ? type : <NameOf kind={type} name={store} within={app} />,
       status: state && <Badge {...state}>{state.text}</Badge>,
       class: `${stage} is-${state?.tone ?? 'idle'}`,
     });
   });
-  const arrows = stages.flatMap(({ id, from }) => from.map((each) => ({ from: each, to: id })));
+  const arrows = stages.flatMap(({ id, stage, from }) =>
+    from.map((each) => ({ from: each, to: id, isDashed: stage === 'input' })),
+  );
   return <Diagram label="Inputs, steps and targets" nodes={nodes} arrows={arrows} />;
 }

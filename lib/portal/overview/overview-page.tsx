@@ -9,7 +9,7 @@ import { counted, number, share, shortDay } from '../ui/format.ts';
 import { Page, Panel } from '../ui/page.tsx';
 import { Await, Empty } from '../ui/states.tsx';
 import { ByPipeline } from './by-pipeline.tsx';
-import { type Counts, daysOf, endedIn, type RunsLink } from './counts.ts';
+import { daysOf, endedIn, type RunsLink } from './counts.ts';
 import { PerDay } from './per-day.tsx';
 
 const PERIODS = { 7: '7 days', 14: '14 days', 30: '30 days', 90: '90 days' };
@@ -32,7 +32,7 @@ export function OverviewPage({ query }: Filtered): VNode {
           if (endedIn(total) === 0) return <NoRuns />;
           return (
             <div class="stack">
-              <Figures total={total} runs={runs} />
+              <Figures total={total} pipelines={pipelines} runs={runs} />
               <div class="split wide-first">
                 <PerDay days={daysOf(overview)} runs={runs} />
                 <Reasons reasons={reasons} failed={total.failed} runs={runs} />
@@ -63,7 +63,8 @@ function NoRuns(): VNode {
   );
 }
 
-function Figures({ total, runs }: { total: Counts; runs: RunsLink }): VNode {
+function Figures({ total, pipelines, runs }: Pick<Overview, 'total' | 'pipelines'> & { runs: RunsLink }): VNode {
+  const failing = pipelines.filter((each) => each.failed).length;
   const { succeeded, failed, skipped, slaMet, slaMissed } = total;
   const timed = slaMet + slaMissed;
   const figures = [
@@ -77,7 +78,7 @@ function Figures({ total, runs }: { total: Counts; runs: RunsLink }): VNode {
     {
       title: 'Failed',
       value: number(failed),
-      note: `${share(failed, endedIn(total))} of all runs`,
+      note: `in ${counted(failing, 'pipeline')}`,
       href: runs({ status: 'failed' }),
       isBad: failed > 0,
     },

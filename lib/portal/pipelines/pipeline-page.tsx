@@ -13,6 +13,7 @@ import { Tags } from '../ui/badges.tsx';
 import { Code } from '../ui/code.tsx';
 import { DialogButton } from '../ui/dialog.tsx';
 import { Form } from '../ui/form.tsx';
+import { period } from '../ui/format.ts';
 import { Facts, Page, Panel } from '../ui/page.tsx';
 import { Await } from '../ui/states.tsx';
 import { Starts } from './pipelines-page.tsx';
@@ -35,14 +36,14 @@ export function PipelinePage({ id }: { id: string }): VNode {
               facts={{
                 Starts: <Starts {...pipeline} />,
                 'Reads files at': globOf(pipeline),
-                SLA: pipeline.sla,
+                SLA: pipeline.sla && period(pipeline.sla),
                 Owner: pipeline.owner,
                 Tags: pipeline.tags.length > 0 && <Tags tags={pipeline.tags} />,
                 Parameters: pipeline.parameters.map(({ name }) => name).join(', '),
                 History: <a href={hrefOf(['runs'], { app: pipeline.app, pipeline: id })}>Its runs</a>,
               }}
             />
-            <div class="split wide-first">
+            <div class="split">
               <Definition pipeline={pipeline} />
               <Panel title="Graph">
                 <StageGraph pipeline={pipeline} />

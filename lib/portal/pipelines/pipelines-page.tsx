@@ -5,7 +5,7 @@ import { usePage } from '../requests/use-load.ts';
 import { useSession } from '../session/session.ts';
 import { Tags } from '../ui/badges.tsx';
 import { AppFilter, type Filtered } from '../ui/filters.tsx';
-import { NOTHING } from '../ui/format.ts';
+import { NOTHING, period } from '../ui/format.ts';
 import { Page } from '../ui/page.tsx';
 import { PagedList } from '../ui/paged-list.tsx';
 import { Empty } from '../ui/states.tsx';
@@ -23,7 +23,7 @@ export function Starts({ schedule, automatic }: PipelineSummary): VNode {
 const COLUMNS: Column<PipelineSummary>[] = [
   { title: 'Pipeline', cell: ({ id }) => <NameOf kind="pipeline" name={id} /> },
   { title: 'Starts', cell: (pipeline) => <Starts {...pipeline} /> },
-  { title: 'SLA', isMinor: true, cell: ({ sla }) => sla ?? NOTHING },
+  { title: 'SLA', isMinor: true, cell: ({ sla }) => (sla ? period(sla) : NOTHING) },
   { title: 'Owner', isMinor: true, cell: ({ owner }) => owner ?? NOTHING },
   { title: 'Tags', isMinor: true, cell: ({ tags }) => <Tags tags={tags} /> },
   {

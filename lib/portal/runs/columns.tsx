@@ -26,8 +26,16 @@ function Detail({ run: { error, note, files } }: { run: Run }): VNode {
 
 export const RUN_COLUMNS: Column<Run>[] = [
   { title: 'Status', cell: ({ status }) => <RunStatus status={status} /> },
-  { title: 'Pipeline', cell: (run) => <RunLink run={run} /> },
-  { title: 'Started (UTC)', cell: ({ startedAt }) => instant(startedAt) },
+  {
+    title: 'Pipeline',
+    cell: (run) => (
+      <>
+        <RunLink run={run} />
+        <small class="narrow-only">{instant(run.startedAt)} UTC</small>
+      </>
+    ),
+  },
+  { title: 'Started (UTC)', isMinor: true, cell: ({ startedAt }) => instant(startedAt) },
   { title: 'Duration', kind: 'number', isMinor: true, cell: ({ durationMs }) => duration(durationMs) },
   { title: 'Read', kind: 'number', isMinor: true, cell: ({ rows }) => rowCount(rows.read) },
   { title: 'Quarantined', kind: 'number', isMinor: true, cell: ({ rows }) => rowCount(rows.rejected, 'warn') },

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { RejectGroup } from '../../api/routes/rejects.ts';
 import type { Run } from '../../api/shapes.ts';
 import { usePage } from '../requests/use-load.ts';
-import { Hidden } from '../ui/data-rows.tsx';
+
 import { NOTHING, number } from '../ui/format.ts';
 import { Panel } from '../ui/page.tsx';
 import { Await, Empty } from '../ui/states.tsx';
@@ -18,7 +18,7 @@ const COLUMNS: Column<RejectGroup>[] = [
       examples.map(({ file, line, value }, index) => (
         <div key={index} title={file}>
           {line !== null && <span class="muted">line {line} </span>}
-          {value === null ? <Hidden /> : <code>{value}</code>}
+          {value !== null && <code>{value}</code>}
         </div>
       )),
   },
@@ -26,7 +26,12 @@ const COLUMNS: Column<RejectGroup>[] = [
 
 export function Quarantine({ run }: { run: Run }): VNode {
   const loaded = usePage<RejectGroup>(['rejects', 'reasons'], { run: run.runId });
-  const note = loaded.value?.next && `The first ${loaded.value.items.length} reasons. “headrace rejects” lists all.`;
+  const { items: groups = [], next } = loaded.value ?? {};
+  const note = [
+    groups.some(({ examples }) => examples.some(({ value }) => value === null)) &&
+      'Values are hidden in rows with a sensitive field. ',
+    next && `These are the first ${groups.length} reasons. “headrace rejects” lists all.`,
+  ];
   return (
     <Panel title="Quarantined rows" note={note}>
       <Await loaded={loaded}>

@@ -21,7 +21,11 @@ export function RunFacts({ run }: { run: Run }): VNode {
         Duration: duration(run.durationMs),
         Trigger: run.trigger,
         Job: run.job?.name,
-        Engine: engineReason ? `${engine} (${engineReason})` : engine,
+        Engine: (
+          <>
+            {engine} <small>{engineReason}</small>
+          </>
+        ),
         Attempts: attempts > 1 && attempts,
         SLA: run.deadline && <Sla run={run} deadline={run.deadline} />,
         Parameters: parameters.length > 0 && <Tags tags={parameters} />,

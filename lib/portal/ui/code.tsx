@@ -1,5 +1,4 @@
 import type { VNode } from 'preact';
-import { Scroller } from './scroller.tsx';
 
 interface Line {
   number?: number;
@@ -19,9 +18,10 @@ const spelledOut = (text: string): string =>
 
 const linesOf = (text: string): string[] => text.replace(/\n$/, '').split('\n');
 
+/** Long lines wrap, so that nothing lies out of a reviewer's sight. */
 function Lines({ label, lines }: { label: string; lines: Line[] }): VNode {
   return (
-    <Scroller label={label}>
+    <figure aria-label={label}>
       <pre class="lines">
         {lines.map(({ number, text, kind }, index) => (
           <span key={index} class={kind}>
@@ -33,7 +33,7 @@ function Lines({ label, lines }: { label: string; lines: Line[] }): VNode {
           </span>
         ))}
       </pre>
-    </Scroller>
+    </figure>
   );
 }
 

@@ -7,7 +7,7 @@ import { type Column, Table } from './table.tsx';
 const NUMERIC = /^(int|long|float|double|decimal)/;
 
 /** In place of a value that the API withholds. It sends null, which would be taken for the value. */
-export function Hidden(): VNode {
+function Hidden(): VNode {
   return (
     <span class="hidden-value">
       <Icon name="lock" />

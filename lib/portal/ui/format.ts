@@ -16,7 +16,8 @@ export const instant = (iso: string): string => iso.slice(0, 19).replace('T', ' 
 
 /** Rounded down, so that 100% means all. */
 export function share(part: number, whole: number): string {
-  return whole ? `${Math.floor((part * 1000) / whole) / 10}%` : NOTHING;
+  if (whole === 0) return NOTHING;
+  return part === whole ? '100%' : `${(Math.floor((part * 1000) / whole) / 10).toFixed(1)}%`;
 }
 
 export function duration(ms: number | null): string {
@@ -39,4 +40,12 @@ export function bytes(count: number | null): string {
   if (count === null) return NOTHING;
   const power = Math.min(4, Math.floor(Math.log10(count || 1) / 3));
   return `${(count / 1000 ** power).toFixed(power && 1)} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;
+}
+
+const UNITS: Record<string, string> = { D: 'd', H: 'h', M: 'min', S: 's' };
+
+/** Of an ISO 8601 duration, such as PT1H30M. */
+export function period(iso: string): string {
+  const [, ...parts] = /^P(\d+D)?(?:T(\d+H)?(\d+M)?(\d+S)?)?$/.exec(iso) ?? [];
+  return parts.flatMap((part) => (part ? `${part.slice(0, -1)} ${UNITS[part.slice(-1)]}` : [])).join(' ') || iso;
 }

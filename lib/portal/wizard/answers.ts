@@ -60,6 +60,19 @@ export function firstAnswers(app: string, sample: Sample, inferred: Inferred): A
   };
 }
 
+/** The files' folder and the tables follow the name, unless they have been given their own. */
+export function renamed({ name: old, path, targets }: Answers, name: string): Partial<Answers> {
+  const followed = (target: Target): Target =>
+    target.target === 'table' && target.name.endsWith(`.${old}`)
+      ? { ...target, name: target.name.replace(/[^.]*$/, () => name) }
+      : target;
+  return {
+    name,
+    path: path.startsWith(`${old}/`) ? name + path.slice(old.length) : path,
+    targets: targets.map(followed),
+  };
+}
+
 export function draftOf(answers: Answers): Draft {
   const { name, inferred, path, fields, dateOrder, decimalMark, checks, steps, targets, cron, timezone } = answers;
   const given = (text: string | undefined): string | undefined => text?.trim() || undefined;

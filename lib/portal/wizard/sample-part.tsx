@@ -1,14 +1,16 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Inferred } from '../../api/routes/drafting.ts';
+import type { FileSettings } from '../../model/file-settings.ts';
 import { send } from '../requests/client.ts';
 import { useSession } from '../session/session.ts';
 import { FileField, SelectField, TextField } from '../ui/fields.tsx';
 import { useAction } from '../ui/form.tsx';
 import { bytes, counted } from '../ui/format.ts';
 import { Failure, Notice } from '../ui/states.tsx';
-import { type Answers, firstAnswers, type PartProps } from './answers.ts';
-import { sampleOf } from './sample.ts';
+import { type Answers, firstAnswers, type PartProps, renamed } from './answers.ts';
+import { ReadingOptions } from './reading-options.tsx';
+import { type Sample, sampleOf } from './sample.ts';
 
 interface Props extends Pick<PartProps, 'change'> {
   answers?: Answers;
@@ -24,12 +26,13 @@ export function SamplePart({ answers, change, begin }: Props): VNode {
     setChosen(name);
     change({ app: name });
   }
-  async function read(file: File): Promise<void> {
-    const sample = await sampleOf(file);
-    const { name, content } = sample;
-    begin(
-      firstAnswers(app, sample, await send<Inferred>('POST', '/pipelines/infer', { app, sample: { name, content } })),
-    );
+  const [settings, setSettings] = useState<FileSettings>({});
+  // It is kept even if it cannot be read, to try again with other settings.
+  const [tried, setTried] = useState(answers?.sample);
+  async function infer(sample: Sample): Promise<void> {
+    setTried(sample);
+    const body = { app, settings, sample: { name: sample.name, content: sample.content } };
+    begin(firstAnswers(app, sample, await send<Inferred>('POST', '/pipelines/infer', body)));
   }
   return (
     <>
@@ -41,8 +44,9 @@ export function SamplePart({ answers, change, begin }: Props): VNode {
             ? 'Another sample starts the wizard again.'
             : 'CSV, JSON, Excel or Parquet. At most 2 MiB of it is sent, and none of it is kept.'
         }
-        onChange={(file) => run(() => read(file))}
+        onChange={(file) => run(async () => infer(await sampleOf(file)))}
       />
+      <ReadingOptions settings={settings} onChange={setSettings} readAgain={tried && (() => run(() => infer(tried)))} />
       {isBusy && <Notice tone="busy" title="Reading the sample…" />}
       {error !== undefined && <Failure error={error} />}
       {answers && !isBusy && <Found answers={answers} change={change} />}
@@ -50,7 +54,8 @@ export function SamplePart({ answers, change, begin }: Props): VNode {
   );
 }
 
-function Found({ answers: { app, sample, fields, inferred, name, path }, change }: PartProps): VNode {
+function Found({ answers, change }: PartProps): VNode {
+  const { app, sample, fields, inferred, name, path } = answers;
   return (
     <>
       <Notice tone="good" title={`${sample.name} has ${counted(fields.length, 'field')}`}>
@@ -67,7 +72,7 @@ function Found({ answers: { app, sample, fields, inferred, name, path }, change 
         hint="Of the pipeline, its source and its file."
         isCode
         value={name}
-        onChange={(value) => change({ name: value })}
+        onChange={(value) => change(renamed(answers, value))}
       />
       <TextField
         label="Files to read"

@@ -69,7 +69,7 @@ export function TrialView({ answers, change, part, open }: PartProps & { part: P
             value?.preview ? (
               <Previewed {...value.preview} />
             ) : (
-              <Empty title="It comes once nothing is missing or wrong" />
+              <Empty title="The rows are shown once nothing is missing or wrong" />
             )
           }
         </Await>
@@ -86,7 +86,7 @@ export function TrialView({ answers, change, part, open }: PartProps & { part: P
                   faulty={value.problems.flatMap(({ file, line }) => (file === path ? line : []))}
                 />
               </div>
-            )) ?? <Empty title="It comes once nothing is missing" />
+            )) ?? <Empty title="It is written once nothing is missing" />
           }
         </Await>
       </Panel>

@@ -93,9 +93,7 @@ function Wizard(): VNode {
           <TrialView {...props} part={part} open={open} />
         ) : (
           <div class="panel placeholder">
-            <Empty title="The preview appears here">
-              Choose a sample to see its rows, the definition, and any mistakes as you go.
-            </Empty>
+            <Empty title="The preview appears here">It shows the sample's rows, the definition and any mistakes.</Empty>
           </div>
         )}
       </div>
