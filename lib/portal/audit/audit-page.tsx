@@ -28,12 +28,33 @@ function Subjects({ action, subjects }: Audited): VNode {
 }
 
 const COLUMNS: Column<Audited>[] = [
-  { title: 'When (UTC)', cell: ({ at }) => instant(at) },
-  { title: 'Who', cell: ({ who }) => who },
-  { title: 'Action', cell: ({ action }) => <b>{action}</b> },
+  { title: 'When (UTC)', isMinor: true, cell: ({ at }) => instant(at) },
+  { title: 'Who', isMinor: true, cell: ({ who }) => who },
+  {
+    title: 'Action',
+    cell: ({ action, who, at }) => (
+      <>
+        <b>{action}</b>
+        <small class="narrow-only">
+          {who}
+          <br />
+          {instant(at)}
+        </small>
+      </>
+    ),
+  },
   { title: 'Application', isMinor: true, cell: ({ app }) => app ?? NOTHING },
-  { title: 'Subject', kind: 'prose', cell: (entry) => <Subjects {...entry} /> },
-  { title: 'Detail', kind: 'prose', cell: ({ reason }) => reason },
+  {
+    title: 'Subject',
+    kind: 'prose',
+    cell: (entry) => (
+      <>
+        <Subjects {...entry} />
+        <small class="narrow-only">{entry.reason}</small>
+      </>
+    ),
+  },
+  { title: 'Detail', kind: 'prose', isMinor: true, cell: ({ reason }) => reason },
 ];
 
 export function AuditPage({ query }: Filtered): VNode {

@@ -17,8 +17,15 @@ export function StageGraph({
     const state = progress?.get(id);
     return card({
       id,
-      kind: stage === 'step' ? `step on ${name}` : type,
-      name: stage === 'step' ? type : <NameOf kind={type} name={store} within={app} />,
+      kind: stage === 'step' ? 'step' : type,
+      name:
+        stage === 'step' ? (
+          <span>
+            {type} <small>{name}</small>
+          </span>
+        ) : (
+          <NameOf kind={type} name={store} within={app} />
+        ),
       status: state && <Badge {...state}>{state.text}</Badge>,
       class: `${stage} is-${state?.tone ?? 'idle'}`,
     });

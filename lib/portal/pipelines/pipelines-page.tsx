@@ -22,7 +22,7 @@ export function Starts({ schedule, automatic }: PipelineSummary): VNode {
 
 const COLUMNS: Column<PipelineSummary>[] = [
   { title: 'Pipeline', cell: ({ id }) => <NameOf kind="pipeline" name={id} /> },
-  { title: 'Starts', cell: (pipeline) => <Starts {...pipeline} /> },
+  { title: 'Starts', kind: 'prose', cell: (pipeline) => <Starts {...pipeline} /> },
   { title: 'SLA', isMinor: true, cell: ({ sla }) => (sla ? period(sla) : NOTHING) },
   { title: 'Owner', isMinor: true, cell: ({ owner }) => owner ?? NOTHING },
   { title: 'Tags', isMinor: true, cell: ({ tags }) => <Tags tags={tags} /> },

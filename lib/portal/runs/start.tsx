@@ -64,7 +64,7 @@ export function StartForm({ pipeline, onRuns }: Pick<Props, 'onRuns'> & { pipeli
   }
   if (accepted) return <Following {...accepted} title="Started" onRuns={onRuns} />;
   return (
-    <Form action="Start" submit={start}>
+    <Form action={fullRefresh ? 'Start over' : 'Start'} isGrave={fullRefresh} submit={start}>
       {pipeline.parameters.map(({ name, type, default: usual }) => (
         <TextField
           key={name}
@@ -74,7 +74,7 @@ export function StartForm({ pipeline, onRuns }: Pick<Props, 'onRuns'> & { pipeli
       ))}
       <CheckField
         label="Full refresh"
-        hint="Reads incremental inputs from their start."
+        hint="Reads its inputs from the start, and replaces the rows that it wrote before."
         value={fullRefresh}
         onChange={setFullRefresh}
       />

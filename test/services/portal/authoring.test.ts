@@ -37,6 +37,7 @@ test('by keyboard, a sample becomes a proposal, a commit and a successful run', 
   await user.type('textbox', 'Name of field 3', 'purpose');
   await user.press('checkbox', 'purpose is sensitive');
   await user.sees('column: memo');
+  await user.settled();
   expect((await user.rowsOf('Rows for t.staging.payments'))[0]).toEqual(['1', 'hidden', 'hidden', '10.50']);
   await user.findsItAccessible();
 
@@ -98,8 +99,8 @@ test('by keyboard, a sample becomes a proposal, a commit and a successful run', 
   await user.arrivesAt('t.payments');
   expect(await user.nodesOf('Inputs, steps and targets')).toEqual([
     'source 4 rows payments',
-    'step on payments 2 rows deduplicate',
-    'step on payments 2 rows mask',
+    'step 2 rows deduplicate payments',
+    'step 2 rows mask payments',
     'table 2 rows service.payments',
   ]);
   expect(await project.rows('select id, amount from t.service.payments order by id')).toEqual([
@@ -115,7 +116,9 @@ test('a change is checked as it is typed, and makes an earlier proposal outdated
   const user = await open(project.link);
   await user.visit('#/pipelines/t.people_load', 't.people_load');
   await user.press('button', 'Propose removal');
+  await user.find('dialog').waitFor();
   await user.page.keyboard.press('Escape');
+  await user.page.locator('dialog').waitFor({ state: 'detached' });
   expect(await user.focused()).toBe('Propose removal');
   await user.page.keyboard.press('Enter');
   await user.press('button', 'Propose it');

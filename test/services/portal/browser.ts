@@ -108,13 +108,13 @@ class User {
     await (await opened).setFiles({ name, mimeType: 'text/plain', buffer: Buffer.from(content) });
   }
 
-  /** The cells of a table's body, or of a list's items, as text. */
+  /** The cells of a table's body, as they are shown. */
   async rowsOf(name) {
     const table = this.find('table', name);
     await table.waitFor();
-    return table.evaluate(({ tBodies: [body] }) =>
-      [...body.rows].map(({ cells }) => [...cells].map((cell) => cell.innerText.trim())),
-    );
+    // The browser parts the cells of a row with tabs.
+    const rows = await table.locator('tbody tr').allInnerTexts();
+    return rows.map((row) => row.split('\t').map((cell) => cell.trim()));
   }
 
   async nodesOf(name) {

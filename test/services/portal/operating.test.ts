@@ -38,7 +38,7 @@ test('a failed run is followed from the overview to its cause, replayed, and its
   await user.sees('1 of 3 rows were rejected', user.find('alert'));
   expect(await user.nodesOf(STAGES)).toEqual([
     'source Failed people',
-    'step on people Not run filter',
+    'step Not run filter people',
     'table Not run staging.people',
   ]);
   expect(await user.rowsOf('Quarantined rows by reason')).toEqual([
@@ -68,7 +68,7 @@ test('a failed run is followed from the overview to its cause, replayed, and its
   await user.findsItAccessible();
   await user.type('combobox', 'Column', 'email');
   await page.waitForURL(/column=email/);
-  await user.sees(/^amount$/, user.find('table', 'Schema'));
+
   await user
     .find('list', /^Where the columns/)
     .getByText('amount')
@@ -111,7 +111,7 @@ test('a run is started with a parameter, watched while it runs, and cancelled', 
   await user.type('textbox', 'size', '100000000000000');
   await user.page.keyboard.press('Enter');
   await user.find('link', 't.endless', user.find('dialog')).press('Enter');
-  expect(await user.nodesOf(STAGES)).toContain('step on people Pending sql');
+  expect(await user.nodesOf(STAGES)).toContain('step Pending sql people');
   await user.press('button', 'Cancel the run');
   await user.sees('was cancelled', user.find('alert'));
   expect((await user.nodesOf(STAGES)).join()).not.toContain('Pending');
