@@ -19,7 +19,7 @@ const ERRORS = [
   'The process ended before the run did.',
 ];
 
-/** The same every time, so that the picture changes only when the portal does. */
+/** The same every time, so that one picture is much like the next. */
 function randomNumbers(state = 7) {
   return () => {
     state = (state * 48_271) % 2_147_483_647;
