@@ -70,10 +70,8 @@ async function build() {
     },
   });
   // With the SDK that they were tested with, and not Lambda's own. DuckDB's binding comes from a layer.
-  await esbuild.build({
+  const forLambda = {
     ...bundled,
-    entryPoints: ['lambdas/*.ts'],
-    outdir: 'dist/handlers',
     target: 'node20',
     format: 'cjs',
     mainFields: ['module', 'main'],
@@ -81,7 +79,9 @@ async function build() {
     define: { 'import.meta.url': '__filename' },
     // Only `require` finds a package that is a single file.
     supported: { 'dynamic-import': false },
-  });
+  };
+  await esbuild.build({ ...forLambda, entryPoints: ['lambdas/*.ts'], outdir: 'dist/handlers' });
+  await esbuild.build({ ...forLambda, entryPoints: ['lib/proposals/sandboxed.ts'], outfile: 'dist/sandbox.cjs' });
   // Files of their own, which the CDK puts in the node_modules of the applications that need them.
   const drivers = Object.entries({ ...DRIVER_SETS, definitions: ['iconv-lite'] }).flatMap(([set, names]) =>
     names.map((name) =>

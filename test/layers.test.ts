@@ -49,10 +49,10 @@ test('only a face chooses the adapters', () => {
   expect(outsiders.map(({ file }) => file)).toEqual(['cli/context.ts']);
 });
 
-test('only the worker, which has its layer, loads DuckDB', () => {
+test('only the worker and the API, which have its layer, load DuckDB', () => {
   const handlers = join(LIB, '../dist/handlers');
   const loading = readdirSync(handlers).filter((name) =>
     readFileSync(join(handlers, name), 'utf8').includes('@duckdb/'),
   );
-  expect(loading).toEqual(['worker.js']);
+  expect(loading).toEqual(['api.js', 'worker.js']);
 });

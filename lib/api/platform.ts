@@ -28,6 +28,8 @@ export interface Platform {
   environment: string;
   signIn?: SignIn;
   limits?: Limits;
+  /** The path of the program in which proposals are tried. */
+  sandbox: string;
   /** Fails with 401 for a token that is not good. */
   identify(token: string): Promise<Caller>;
   project(): Promise<Project>;

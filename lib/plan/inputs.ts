@@ -67,7 +67,7 @@ export function isForCheck({ name }: PlanInput): boolean {
 export function tableInput(
   name: string,
   text: string,
-  app: string,
+  { app, isProposed }: Pick<Definition<unknown>, 'app' | 'isProposed'>,
   tables: Tables,
   place: Place,
 ): TableInput | undefined {
@@ -78,9 +78,10 @@ export function tableInput(
   }
   if (!tables.writers.has(tableId(table))) {
     const spelledOut = text.split('.').length > 2;
-    const known = [...tables.writers.keys()].map((id) =>
-      !spelledOut && id.startsWith(`${app}.`) ? id.slice(app.length + 1) : id,
-    );
+    const known = [...tables.writers.keys()].flatMap((id) => {
+      if (id.startsWith(`${app}.`)) return spelledOut ? id : id.slice(app.length + 1);
+      return isProposed ? [] : id;
+    });
     place.report(`${unknown('table', text, known)} No pipeline writes a table of this name.`);
   }
   const shape = tables.shapeOf(table);
@@ -112,7 +113,7 @@ class InputCompiler {
         .at('incremental')
         .report('Only the first input can be incremental. Move this one to the top, or read it whole.');
     if (table !== undefined) {
-      const input = tableInput(name, table, this.pipeline.app, this.around.tables, place.at('table'));
+      const input = tableInput(name, table, this.pipeline, this.around.tables, place.at('table'));
       return input && incremental ? { ...input, incremental } : input;
     }
     if (source !== undefined) {
@@ -167,7 +168,7 @@ class InputCompiler {
     const input =
       table === undefined
         ? await this.lookup(relation, file, source, place, [key])
-        : tableInput(relation, table, this.pipeline.app, this.around.tables, place);
+        : tableInput(relation, table, { ...this.pipeline, isProposed: source.isProposed }, this.around.tables, place);
     if (!input) return [];
     const { columns } = input.shape;
     const column = table === undefined ? columns[0] : named(columns, wanted);

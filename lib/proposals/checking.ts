@@ -1,11 +1,11 @@
 import { copyFileSync, mkdirSync } from 'node:fs';
-import { mkdtemp, realpath, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { realpath } from 'node:fs/promises';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { filesBelow } from '../model/folders.ts';
 import type { Problem } from '../model/problems.ts';
 import { compileProject, type Project } from '../plan/compile.ts';
 import { compileTests } from '../testing/compile.ts';
+import { withTrialFolder } from '../testing/trial.ts';
 import { type Change, requireProposable, writeFiles } from './changes.ts';
 
 export interface Trial {
@@ -22,38 +22,27 @@ export interface Checked {
   problems: Problem[];
 }
 
-/** Compiles a copy of the definitions with the changes made, and lets `work` use it before it is removed. */
-export async function withChanges<T>(
-  { root, environment, app, changes }: Trial,
-  work: (checked: Checked) => Promise<T>,
-): Promise<T> {
+/** Compiles a copy of the definitions, in an empty folder, with the changes made. */
+export async function checkIn(folder: string, { root, environment, app, changes }: Trial): Promise<Checked> {
   const paths = changes.map(({ path }) => path);
   requireProposable(root, app, paths);
-  const copy = await realpath(await mkdtemp(join(tmpdir(), 'headrace-proposal-')));
-  try {
-    copyDefinitions(root, copy);
-    writeFiles(copy, changes);
-    const project = await compileProject(
-      copy,
-      environment,
-      paths.map((path) => join(copy, path)),
-    );
-    const isChanged = ({ file }: Problem): boolean => paths.some((path) => resolve(file) === join(copy, path));
-    const ungranted = project.ungranted.filter(isChanged);
-    const found = ungranted.length ? ungranted : (await compileTests(project)).problems;
-    const problems = found.map((problem) => ({
-      ...problem,
-      file: relative(copy, resolve(problem.file)).split(sep).join('/'),
-      message: problem.message.replaceAll(copy + sep, ''),
-    }));
-    return await work({ project, problems: toldTo(app, paths, problems) });
-  } finally {
-    await rm(copy, { recursive: true, force: true });
-  }
+  const copy = join(await realpath(folder), 'pipelines');
+  copyDefinitions(root, copy);
+  writeFiles(copy, changes);
+  const proposed = paths.map((path) => join(copy, path));
+  const project = await compileProject(copy, environment, proposed);
+  const ungranted = project.ungranted.filter(({ file }) => proposed.includes(resolve(file)));
+  const found = ungranted.length ? ungranted : (await compileTests(project)).problems;
+  const problems = found.map((problem) => ({
+    ...problem,
+    file: relative(copy, resolve(problem.file)).split(sep).join('/'),
+    message: problem.message.replaceAll(copy + sep, ''),
+  }));
+  return { project, problems: toldTo(app, paths, problems) };
 }
 
 export function problemsOf(trial: Trial): Promise<Problem[]> {
-  return withChanges(trial, async ({ problems }) => problems);
+  return withTrialFolder(async (folder) => (await checkIn(folder, trial)).problems);
 }
 
 /** With each link followed, so that nothing written to the copy reaches the original. */

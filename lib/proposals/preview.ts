@@ -10,7 +10,7 @@ import type { TypedColumn } from '../sql/types.ts';
 import { BadFileError, HeadraceError } from '../support/errors.ts';
 import { load, TEST_ID } from '../testing/feed.ts';
 import type { Content } from '../testing/given.ts';
-import { NO_LAKE, withTrialFolder } from '../testing/trial.ts';
+import { NO_LAKE } from '../testing/trial.ts';
 import { writeFiles } from './changes.ts';
 
 export interface Sample {
@@ -22,6 +22,9 @@ export interface PreviewRequest {
   plan: Plan;
   /** A copy of the pipelines folder, which may be written to. */
   root: string;
+  scratch: string;
+  /** The lookup files that it may read. Any other has no rows. */
+  lookups: string[];
   /** For the first source. Any other has no rows. */
   sample?: Sample;
   /** Some rows of one of the application's own tables, with no sensitive value. */
@@ -44,46 +47,38 @@ export interface Preview {
   error: string | null;
 }
 
-export const PREVIEW = { rows: 20, seconds: 10, limits: { memoryMb: 512, threads: 1, spillMb: 512 } satisfies Limits };
+const PREVIEW = { rows: 20, limits: { memoryMb: 512, threads: 1, spillMb: 512 } satisfies Limits };
+
+export function emptyPreview(pipeline: string): Preview {
+  return { pipeline, read: 0, rejected: 0, rejects: [], steps: [], targets: [], error: null };
+}
 
 /** Runs a pipeline that nobody has approved, as a test does: with no lake, no secrets, and no file but those it is handed. */
-export function preview(request: PreviewRequest): Promise<Preview> {
-  const { plan } = request;
-  const found: Preview = { pipeline: plan.id, read: 0, rejected: 0, rejects: [], steps: [], targets: [], error: null };
-  return withTrialFolder(async (scratch) => {
-    let evaluation: DuckDbEvaluation | undefined;
-    const deadline = Date.now() + PREVIEW.seconds * 1000;
-    // Again and again, since an interruption between two statements is lost.
-    const watch = setInterval(() => Date.now() > deadline && evaluation?.interrupt(), 100);
-    try {
-      const { parameters, runTime = new Date().toISOString() } = await settleValues(plan, {});
-      evaluation = await evaluateHere(
-        { plan, runId: TEST_ID, runTime, parameters, lake: NO_LAKE, scratch },
-        PREVIEW.limits,
-      );
-      await evaluate(evaluation, request, found, scratch);
-    } catch (error) {
-      if (Date.now() > deadline)
-        found.error = `A preview has ${PREVIEW.seconds} seconds, and this one needs more. Try a smaller sample.`;
-      else if (/Out of Memory|max_temp_directory_size/.test(String(error)))
-        found.error = 'This is too much for a preview. Try a smaller sample.';
-      else if (error instanceof HeadraceError) found.error = error.message;
-      else throw error;
-    } finally {
-      clearInterval(watch);
-      await evaluation?.close();
-    }
-    return found;
-  });
+export async function preview(request: PreviewRequest): Promise<Preview> {
+  const { plan, scratch } = request;
+  const found = emptyPreview(plan.id);
+  let evaluation: DuckDbEvaluation | undefined;
+  try {
+    const { parameters, runTime = new Date().toISOString() } = await settleValues(plan, {});
+    evaluation = await evaluateHere({ plan, runId: TEST_ID, runTime, parameters, lake: NO_LAKE, scratch }, PREVIEW.limits);
+    await evaluate(evaluation, request, found);
+  } catch (error) {
+    if (/Out of Memory|max_temp_directory_size/.test(String(error)))
+      found.error = 'This is too much for a preview. Try a smaller sample.';
+    else if (error instanceof HeadraceError) found.error = error.message;
+    else throw error;
+  } finally {
+    await evaluation?.close();
+  }
+  return found;
 }
 
 async function evaluate(
   evaluation: DuckDbEvaluation,
   request: PreviewRequest,
   found: Preview,
-  scratch: string,
 ): Promise<void> {
-  const { plan, root } = request;
+  const { plan, root, scratch } = request;
   // Sources come last, since their checks refer to the other inputs.
   for (const [index, input] of plan.inputs.toSorted((a, b) => Number(isSource(a)) - Number(isSource(b))).entries()) {
     const feed = { input, content: await contentOf(input, request) };
@@ -108,8 +103,8 @@ async function evaluate(
   for (const target of plan.targets) found.targets.push(await firstRows(evaluation, target));
 }
 
-async function contentOf(input: PlanInput, { plan, root, sample, rowsOf }: PreviewRequest): Promise<Content> {
-  if (input.kind === 'lookup') return { file: input.path };
+async function contentOf(input: PlanInput, { plan, root, sample, lookups, rowsOf }: PreviewRequest): Promise<Content> {
+  if (input.kind === 'lookup') return lookups.includes(input.path) ? { file: input.path } : { rows: [] };
   if (input.kind === 'table' && input.table.app === plan.app)
     return { rows: (await rowsOf(tableId(input.table))).map((row) => asGiven(row, input)) };
   if (!sample || input !== plan.inputs.find(isSource)) return { rows: [] };
@@ -126,16 +121,17 @@ function asGiven(row: Record<string, unknown>, { shape }: PlanInput): TestRow {
 
 async function firstRows(
   evaluation: DuckDbEvaluation,
-  { id, relation, shape }: PlanTarget,
+  target: PlanTarget,
 ): Promise<Preview['targets'][number]> {
-  const { rows, total } = await evaluation.sample({ kind: 'display', id, relation, shape, limit: PREVIEW.rows });
+  const { id, shape } = target;
+  const { rows } = await evaluation.rowsOf(target);
   const { columns } = shape;
   return {
     target: id,
-    total,
+    total: rows.length,
     columns: columns.map(({ name, type }) => ({ name, type })),
     hidden: columns.filter(({ exposures }) => exposures.length).map(({ name }) => name),
-    items: rows.map((row) =>
+    items: rows.slice(0, PREVIEW.rows).map((row) =>
       Object.fromEntries(columns.map(({ name, exposures }, index) => [name, exposures.length ? null : row[index]])),
     ),
   };

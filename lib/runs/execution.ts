@@ -1,3 +1,4 @@
+import { showingProgress } from './progress.ts';
 import { DatabaseWriter } from '../connectors/database/write/writer.ts';
 import { DeltaExport } from '../connectors/delta-export.ts';
 import { FileExport } from '../connectors/file-export.ts';
@@ -116,7 +117,9 @@ export class Execution {
       this.evaluation = evaluation;
       try {
         const interrupt = (): void => evaluation.interrupt?.();
-        const writes = await cancellably(lake, run.runId, interrupt, () => this.stage(evaluation, scratch, group));
+        const writes = await cancellably(lake, run.runId, interrupt, () =>
+          showingProgress(lake, run, () => this.stage(evaluation, scratch, group)),
+        );
         if (!writes) return false;
         const keys = await watchKeys(lake, plan);
         run.warnings.push(...keys.warnings);

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { request } from 'node:http';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { load, pipeline } from '../support/project.ts';
 import { clientFor, Served } from './served.ts';
 
@@ -133,6 +133,10 @@ test('a cancelled run stops in mid-statement, writes nothing, and is not taken u
   expect((await api.call('POST', '/runs', { pipeline: 't.endless' })).body.error).toContain('needs a value for :size');
   const { runs } = await api.post('/runs', { pipeline: 't.endless', parameters: { size: '100000000000000' } });
   const [{ runId }] = (await api.until(runs, ({ items }) => items.length)).items;
+  expect(await api.until(`/runs/${runId}`, ({ inputs }) => inputs.length)).toMatchObject({
+    status: 'running',
+    inputs: [{ name: 'people', read: 1 }],
+  });
   expect((await api.call('POST', `/runs/${runId}/cancel`)).status).toBe(202);
   expect(await api.until(`/runs/${runId}`, ({ status }) => status !== 'running')).toMatchObject({
     status: 'failed',
@@ -198,6 +202,9 @@ test('pulls page through one snapshot while the table changes, with chosen colum
     'The columns amount, id, filtered by amount, id',
   );
 
+  const later = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 7 * 3_600_000);
+  const { status } = await api.call('GET', `${path}&after=${first.next}`).finally(() => later.mockRestore());
+  expect(status).toBe(410);
   await project.json('maintain', '--history-days', '0', '--force');
   expect((await api.call('GET', `${path}&after=${first.next}`)).status).toBe(410);
 });

@@ -215,6 +215,7 @@ test("a preview reads no file, no network and no other application's data, and i
     [counting('x', { rows: { file: 'bank/accounts.csv' } }), 'There is no file'],
     [source('x', {}, { schemaRef: 'bank/accounts.csv' }), 'There is no file'],
     [counting('x', { rows: { table: 'bank.staging.vault' } }, 'select wrong from rows'), 'only if bank grants it'],
+    [counting('x', { rows: { table: 'bank.staging.other' } }), 'Choose from: t.staging.staff, t.staging.x.'],
   ]) {
     const reply = await tried(definition);
     expect(reply).toMatchObject({
@@ -230,4 +231,25 @@ test("a preview reads no file, no network and no other application's data, and i
       counting('x', staff, 'select count(*) as n, count(*) filter (where pay = 70001) as guessed from rows'),
     ),
   ).toEqual([{ n: '1', guessed: '0' }]);
+});
+
+test('a proposal gets no secret or lookup file that the definitions in force keep from it, and no endless memory', async () => {
+  const fields = [{ name: 'code', type: 'string' }];
+  const reading = (name, file, more) => counting(name, { rows: { file, fields: [{ ...fields[0], ...more }] } });
+  const project = new Served([...STAFF, reading('open', 't/open.csv'), reading('shut', 't/shut.csv', { sensitive: true })]);
+  for (const name of ['open', 'shut', 'unused']) project.write(`pipelines/t/${name}.csv`, 'code\nx\n');
+  const api = await project.serve();
+  const files = (definition) => [{ path: 't/try.yaml', text: asText(definition) }];
+  const tried = (definition) => api.post('/pipelines/validate', { app: 't', preview: true, files: files(definition) });
+  for (const [name, n] of Object.entries({ open: '1', shut: '0', unused: '0' }))
+    expect((await tried(reading('x', `t/${name}.csv`))).preview.targets[0].items).toEqual([{ n }]);
+
+  const staff = { rows: { table: 'staging.staff' } };
+  const sending = { ...counting('x', staff), targets: [{ database: { secret: 'MASK_KEY', table: 'out' } }] };
+  expect(await api.call('POST', '/pipelines', { app: 't', title: 'Send', files: files(sending) })).toMatchObject({
+    status: 422,
+    body: { problems: [{ message: expect.stringContaining('does not yet use the secret MASK_KEY for a database') }] },
+  });
+  const greedy = await tried(counting('x', staff, "select length(repeat('x', 1500000000 + count(*))) as n from rows"));
+  expect(JSON.stringify(greedy)).toContain('needs more than 20 seconds or 900 MB');
 });

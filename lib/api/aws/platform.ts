@@ -1,3 +1,5 @@
+import { SANDBOX_PROGRAM } from '../../proposals/sandbox.ts';
+import { bundled } from '../../aws/handler.ts';
 import { randomUUID } from 'node:crypto';
 import { InvokeCommand, LambdaClient } from '@aws-sdk/client-lambda';
 import { GetObjectCommand, PutObjectCommand, S3Client } from '@aws-sdk/client-s3';
@@ -33,6 +35,7 @@ type DownloadEvent = z.output<typeof downloadEventSchema>;
 export class AwsPlatform implements Platform {
   readonly environment: string;
   readonly signIn: SignIn;
+  readonly sandbox = bundled(SANDBOX_PROGRAM);
   private readonly tokens: Tokens;
   private readonly lambda = new LambdaClient(PATIENCE);
   /** By default the SDK would sign the checksum of an empty body into a link. */

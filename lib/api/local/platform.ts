@@ -1,3 +1,5 @@
+import { SANDBOX_PROGRAM } from '../../proposals/sandbox.ts';
+import { builtFile } from '../../support/built.ts';
 import { statSync } from 'node:fs';
 import type { Lake } from '../../lake/adapters.ts';
 import { LOCAL } from '../../model/environment.ts';
@@ -28,6 +30,7 @@ export interface LocalSettings extends Pick<Audience, 'report' | 'warn'>, Pick<P
 /** One user, a lake in a folder, and definitions that may be edited while it runs. */
 export class LocalPlatform implements Platform {
   readonly environment = LOCAL;
+  readonly sandbox = builtFile(SANDBOX_PROGRAM);
   private readonly underWay = new Set<Promise<void>>();
   private compiled?: { state: string; project: Promise<Project> };
   private user?: Promise<Caller>;

@@ -5,11 +5,10 @@ import { infer } from '../../intake/infer/infer.ts';
 import { nameFor, sourceOf } from '../../intake/infer/source.ts';
 import { fileSettings } from '../../model/file-settings.ts';
 import { tableId } from '../../model/table-name.ts';
-import { withChanges } from '../../proposals/checking.ts';
+import { allowanceOf } from '../../proposals/allowance.ts';
 import { draftSchema, pipelineAsYaml, sourceAsYaml } from '../../proposals/draft.ts';
 import { pipelineAsXml } from '../../proposals/draft-xml.ts';
-import { preview } from '../../proposals/preview.ts';
-import { pathOf } from '../../proposals/removal.ts';
+import { type Errand, type Outcome, tryOut } from '../../proposals/sandbox.ts';
 import { BadFileError } from '../../support/errors.ts';
 import { withTrialFolder } from '../../testing/trial.ts';
 import { ApiError } from '../errors.ts';
@@ -121,29 +120,21 @@ export const DRAFTING_ROUTES = [
       preview: z.boolean().optional().describe('True with a sample'),
     }),
     reply: validation,
-    handle({ body: { app, files: changes, sample: given, preview: isWanted = given !== undefined } }, scope) {
-      const trial = {
-        root: scope.project.root,
-        environment: scope.platform.environment,
-        app: scope.require(app),
-        changes,
-      };
-      return withChanges(trial, async ({ project, problems }) => {
-        const plan =
-          problems.length === 0 &&
-          isWanted &&
-          project.plans.find((each) => changes.some(({ path }) => path === pathOf(project, each)));
-        const rowsOf = (id: string): ReturnType<typeof rowsForPreview> => rowsForPreview(id, scope);
-        return { problems, preview: plan ? await preview({ plan, root: project.root, sample: given, rowsOf }) : null };
-      });
-    },
+    handle: ({ body: { app, files: changes, sample: given, preview: wantsPreview = given !== undefined } }, scope) =>
+      tryChanges(scope, { app: scope.require(app), changes, sample: given, wantsPreview }),
   }),
 ];
 
+export function tryChanges(scope: Scope, asked: Omit<Errand, 'root' | 'environment' | 'allowance'>): Promise<Outcome> {
+  const { project, platform } = scope;
+  const inForce = { root: project.root, environment: platform.environment, allowance: allowanceOf(project, asked.app) };
+  return tryOut(platform.sandbox, { ...asked, ...inForce }, (id) => rowsForPreview(id, asked.app, scope));
+}
+
 /** By the definitions in force, since a proposal could call a sensitive field harmless. */
-async function rowsForPreview(id: string, scope: Scope): Promise<Record<string, unknown>[]> {
-  const planned = scope.project.tables.find(({ table }) => tableId(table) === id);
+async function rowsForPreview(id: string, app: string, scope: Scope): Promise<Record<string, unknown>[]> {
+  const planned = scope.project.tables.find(({ table }) => table.app === app && tableId(table) === id);
   if (!planned) return [];
-  await scope.audit('pull', planned.table.app, [id], "A proposal's preview");
+  await scope.audit('pull', app, [id], "A proposal's preview");
   return (await scope.platform.glimpse(planned, ROWS_OF_A_TABLE)).items;
 }

@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { type Definitions, objectionTo, requireCommitted } from '../../proposals/applying.ts';
 import { type Change, digestOf, outdatedAmong, requireProposable } from '../../proposals/changes.ts';
-import { problemsOf } from '../../proposals/checking.ts';
 import { type Person, PROPOSAL_STATES, type Proposal, Proposals } from '../../proposals/proposals.ts';
 import { pathOf, removalOf } from '../../proposals/removal.ts';
 import { messageOf } from '../../support/errors.ts';
@@ -12,7 +11,7 @@ import { keyOf, pageOf, pageQuery, sifted } from '../paging.ts';
 import { route } from '../route.ts';
 import type { Scope } from '../scope.ts';
 import { appFilter, proposal } from '../shapes.ts';
-import { files } from './drafting.ts';
+import { files, tryChanges } from './drafting.ts';
 
 const title = z.string().trim().min(1).max(200).describe("The commit's first line");
 const base = z.string().describe('As the pipeline was read');
@@ -145,7 +144,7 @@ async function submit(scope: Scope, app: string, heading: string, changes: Chang
   const remedy =
     changes[0]?.base === null ? 'exists already. Choose another name' : 'has changed since you read it. Read it again';
   if (outdated.length) throw new ApiError(409, `${listOf(outdated)} ${remedy}.`);
-  const problems = await problemsOf({ ...definitionsIn(scope), app, changes });
+  const { problems } = await tryChanges(scope, { app, changes, wantsPreview: false });
   if (problems.length)
     throw new ApiError(422, `The definitions would have ${counted(problems.length, 'mistake')}.`, problems);
   return new Proposals(scope.lake).submit(root, { app, title: heading, author: personIn(scope), changes });

@@ -9,6 +9,8 @@ import { appFilter, count, nullableText } from '../shapes.ts';
 
 /** Each page reads those before it again. */
 const MOST_REJECTS = 20_000;
+/** Of the newest runs, how many are looked at, and of how many the quarantine is read. */
+const MOST_RUNS = { examined: 5000, read: 200 };
 
 const filters = z.strictObject({
   app: appFilter,
@@ -66,8 +68,13 @@ async function runsFor(
   const runs =
     run === undefined ? new RunRecords(app ? scope.lake.of(app) : scope.lake).newestFirst() : [await scope.run(run)];
   async function* wanted(): AsyncGenerator<RunRecord> {
-    for await (const each of runs)
-      if (isOfApps(each) && [undefined, each.pipeline, `${each.app}.${each.pipeline}`].includes(pipeline)) yield each;
+    let { examined, read } = MOST_RUNS;
+    for await (const each of runs) {
+      if (examined-- === 0 || read === 0) return;
+      if (!isOfApps(each) || ![undefined, each.pipeline, `${each.app}.${each.pipeline}`].includes(pipeline)) continue;
+      if (each.rows.rejected) read--;
+      yield each;
+    }
   }
   return wanted();
 }

@@ -1,3 +1,4 @@
+import { withProgress } from '../../runs/progress.ts';
 import { z } from 'zod';
 import { parameterValuesSchema } from '../../model/parameters.ts';
 import { requireFitting, unset } from '../../plan/parameters.ts';
@@ -48,7 +49,10 @@ export const RUN_ROUTES = [
   route({
     ...{ method: 'get', path: '/runs/{id}', summary: 'Shows a run', role: 'viewer' },
     reply: run,
-    handle: ({ id }, scope) => scope.run(id),
+    async handle({ id }, scope) {
+      const found = await scope.run(id);
+      return withProgress(scope.lake.of(found.app), found);
+    },
   }),
   route({
     ...{ method: 'post', path: '/runs', summary: 'Starts a pipeline', role: 'operator', status: 202 },

@@ -1,6 +1,6 @@
 import { cpSync, rmSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { dirname, join, resolve } from 'node:path';
+import { join, resolve } from 'node:path';
+import { builtFile } from '../../support/built.ts';
 import { Stack, Stage } from 'aws-cdk-lib';
 import * as lambda from 'aws-cdk-lib/aws-lambda';
 import * as logs from 'aws-cdk-lib/aws-logs';
@@ -13,7 +13,7 @@ import { justify } from '../justify.ts';
 /** The files of lambdas/, each bundled by the build. */
 export type HandlerName = 'worker' | 'conductor' | 'dispatcher' | 'sweeper' | 'scorer' | 'strays' | 'api';
 
-export const BUILT = join(dirname(createRequire(import.meta.url).resolve('headrace')), '../handlers');
+export const BUILT = builtFile('handlers');
 
 /** A folder of the cloud assembly for what assets are made from. */
 export function workFolder(scope: Construct): string {

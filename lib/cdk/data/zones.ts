@@ -47,7 +47,7 @@ export class Zones extends Construct {
           },
           ...lifecycleOf(zone, environment),
         ],
-        ...(zone === 'landing' && lockOf(environment)),
+        ...(zone === 'landing' && { ...lockOf(environment), cors: uploadsFromPortal(names, environment) }),
       });
       // The bucket's own switch for this would bring a custom resource.
       if (zone === 'landing')
@@ -97,4 +97,10 @@ function lifecycleOf(zone: Zone, { landingDays }: Environment): s3.LifecycleRule
 function lockOf({ objectLock }: Environment): s3.BucketProps {
   if (!objectLock) return {};
   return { objectLockDefaultRetention: s3.ObjectLockRetention[objectLock.mode](Duration.days(objectLock.days)) };
+}
+
+/** The portal's address is not known before its stack, which comes after this one. The signed link is what permits an upload. */
+function uploadsFromPortal({ site }: Names, { portal }: Environment): s3.CorsRule[] | undefined {
+  const allowedOrigins = [`https://*.execute-api.${site.region}.amazonaws.com`];
+  return portal ? [{ allowedMethods: [s3.HttpMethods.PUT], allowedOrigins, allowedHeaders: ['content-type'] }] : undefined;
 }

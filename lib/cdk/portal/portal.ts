@@ -10,12 +10,13 @@ import type * as lambda from 'aws-cdk-lib/aws-lambda';
 import { Construct } from 'constructs';
 import { API_BUNDLED, API_VARIABLES, type ApiManifest, apiFunctionOf } from '../../api/aws/protocol.ts';
 import { VARIABLES } from '../../aws/protocol.ts';
-import { isFolder } from '../../model/folders.ts';
+import { builtFile } from '../../support/built.ts';
+import { SANDBOX_PROGRAM } from '../../proposals/sandbox.ts';
 import { copyDefinitions } from '../../proposals/checking.ts';
 import { applyingStatements, portalAccess } from '../access/portal.ts';
 import { roleFor } from '../access/roles.ts';
 import { duckdbLayerFor } from '../compute/duckdb-layer.ts';
-import { BUILT, codeOf, functionFor } from '../compute/functions.ts';
+import { codeOf, functionFor } from '../compute/functions.ts';
 import { type Deployment, deployAfter, namesIn, tag } from '../deployment.ts';
 import { justify } from '../justify.ts';
 import type { Operations } from '../operations/operations.ts';
@@ -88,8 +89,8 @@ export class Portal extends Construct {
       drivers: ['definitions'],
       add(folder) {
         copyDefinitions(root, join(folder, API_BUNDLED.pipelines));
-        if (isFolder(join(BUILT, '../portal')))
-          cpSync(join(BUILT, '../portal'), join(folder, API_BUNDLED.portal), { recursive: true });
+        cpSync(builtFile('portal'), join(folder, API_BUNDLED.portal), { recursive: true });
+        cpSync(builtFile(SANDBOX_PROGRAM), join(folder, SANDBOX_PROGRAM));
         // It loads users' steps, and finds its own parts by their paths.
         const jiti = dirname(createRequire(import.meta.url).resolve('jiti/package.json'));
         cpSync(jiti, join(folder, 'node_modules/jiti'), { recursive: true, dereference: true });

@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { builtFile } from '../../support/built.ts';
 import { type Command, InvalidArgumentError } from 'commander';
 import { LOCAL } from '../../model/environment.ts';
 import { HeadraceError, messageOf, UsageError } from '../../support/errors.ts';
@@ -33,7 +32,6 @@ export function addServe(program: Command, context: Context): void {
         import('../../api/local/server.ts'),
         import('../../api/assets.ts'),
       ]);
-      const built = join(dirname(createRequire(import.meta.url).resolve('headrace')), '../portal');
       const server = await serveLocally(
         {
           ...{ root: options.pipelines, token },
@@ -46,7 +44,7 @@ export function addServe(program: Command, context: Context): void {
               'red',
             ),
         },
-        readAssets(built),
+        readAssets(builtFile('portal')),
         port,
       );
       // After the "#", a token is sent to no server and kept in no log.

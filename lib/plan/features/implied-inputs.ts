@@ -41,7 +41,7 @@ export class ImpliedInputs implements Consultable {
     const table = parseTableName(name, app);
     const id = typeof table === 'string' ? name : tableId(table);
     const known = named(this.tables, id);
-    const input = known ?? tableInput(id, name, app, this.around.tables, place);
+    const input = known ?? tableInput(id, name, this.pipeline, this.around.tables, place);
     if (!input) return undefined;
     if (!input.features) {
       place.report(`${name} is not a feature table. Write it with a "features" target, or use "lookup".`);

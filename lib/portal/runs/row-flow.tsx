@@ -48,7 +48,7 @@ export function RowFlow({ run: { inputs, steps, targets, status } }: { run: Run 
       {passages.length ? (
         <Table label="Rows through each step" columns={COLUMNS} items={passages} />
       ) : (
-        <Empty title={status === 'running' ? 'The counts come when the run ends' : 'No rows were read'} />
+        <Empty title={status === 'running' ? 'Nothing has been counted yet' : 'No rows were read'} />
       )}
     </Panel>
   );

@@ -28,8 +28,8 @@ export interface PageRequest extends Omit<Choice, 'snapshotId'> {
   after?: Bookmark;
 }
 
-/** Lambda answers with at most 6 MB, and the gateway waits for 30 s. */
-const PAGE = { bytes: 4_000_000, milliseconds: 10_000 };
+/** Lambda answers with at most 6 MB, in which the body is escaped once more. The gateway waits for 30 s. */
+const PAGE = { bytes: 2_900_000, milliseconds: 10_000 };
 
 /** Reads one file after another, so a page costs the same wherever it lies. It may be short, or empty, and still have a next. */
 export async function readPage(
@@ -54,7 +54,7 @@ export async function readPage(
       for (const [file, content] of data.entries()) {
         if (after && file < after.file) continue;
         const next = { snapshotId: snapshotId ?? '', file, position: after?.file === file ? after.position : -1 };
-        if (Date.now() > deadline) return { ...page, next };
+        if (file > (after?.file ?? 0) && Date.now() > deadline) return { ...page, next };
         const { rows } = await resultOf(
           workspace.database,
           `FROM (${await selection.sql([content, ...deletes])}) WHERE _position > ${next.position} ORDER BY _position LIMIT ${limit - page.items.length + 1}`,

@@ -23,6 +23,9 @@ import { named, unknown } from '../../support/words.ts';
 const COMPARISONS = { eq: '=', ne: '<>', lt: '<', le: '<=', gt: '>', ge: '>=' } as const;
 export const OPERATORS = ['eq', 'ne', 'lt', 'le', 'gt', 'ge', 'in', 'null', 'notnull'] as const;
 
+/** How long a snapshot can be read after the next has come. */
+const READABLE_HOURS = 6;
+
 export interface Filter {
   column: string;
   operator: (typeof OPERATORS)[number];
@@ -111,13 +114,15 @@ interface Condition {
   limit?: ColumnLimit;
 }
 
-/** Only the table's own past will do: rows that were rolled back are not for reading. */
+/** Only the table's own recent past will do: rows that were rolled back or erased are not for reading. */
 function asOf({ name, metadata }: Table, snapshotId: string | undefined): TableMetadata {
   if (snapshotId === undefined) return metadata;
-  if ([...ancestry(metadata, metadata['current-snapshot-id'])].some((each) => each['snapshot-id'] === snapshotId))
-    return { ...metadata, 'current-snapshot-id': snapshotId };
+  for (const snapshot of ancestry(metadata, metadata['current-snapshot-id'])) {
+    if (snapshot['snapshot-id'] === snapshotId) return { ...metadata, 'current-snapshot-id': snapshotId };
+    if (snapshot['timestamp-ms'] < Date.now() - READABLE_HOURS * 3_600_000) break;
+  }
   throw new SnapshotGone(
-    `The snapshot ${snapshotId} of ${tableId(name)} has expired or been rolled back. Start again.`,
+    `The snapshot ${snapshotId} of ${tableId(name)} has expired, been rolled back, or was replaced over ${READABLE_HOURS} hours ago. Start again.`,
   );
 }
 
