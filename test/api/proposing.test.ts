@@ -236,7 +236,11 @@ test("a preview reads no file, no network and no other application's data, and i
 test('a proposal gets no secret or lookup file that the definitions in force keep from it, and no endless memory', async () => {
   const fields = [{ name: 'code', type: 'string' }];
   const reading = (name, file, more) => counting(name, { rows: { file, fields: [{ ...fields[0], ...more }] } });
-  const project = new Served([...STAFF, reading('open', 't/open.csv'), reading('shut', 't/shut.csv', { sensitive: true })]);
+  const project = new Served([
+    ...STAFF,
+    reading('open', 't/open.csv'),
+    reading('shut', 't/shut.csv', { sensitive: true }),
+  ]);
   for (const name of ['open', 'shut', 'unused']) project.write(`pipelines/t/${name}.csv`, 'code\nx\n');
   const api = await project.serve();
   const files = (definition) => [{ path: 't/try.yaml', text: asText(definition) }];
@@ -245,7 +249,10 @@ test('a proposal gets no secret or lookup file that the definitions in force kee
     expect((await tried(reading('x', `t/${name}.csv`))).preview.targets[0].items).toEqual([{ n }]);
 
   const staff = { rows: { table: 'staging.staff' } };
-  const sending = { ...counting('x', staff), targets: [{ database: { secret: 'MASK_KEY', table: 'out' } }] };
+  const sending = {
+    ...counting('x', staff),
+    targets: [{ database: { secret: 'MASK_KEY', table: 'out', mode: 'overwrite' } }],
+  };
   expect(await api.call('POST', '/pipelines', { app: 't', title: 'Send', files: files(sending) })).toMatchObject({
     status: 422,
     body: { problems: [{ message: expect.stringContaining('does not yet use the secret MASK_KEY for a database') }] },
