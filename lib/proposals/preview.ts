@@ -60,7 +60,10 @@ export async function preview(request: PreviewRequest): Promise<Preview> {
   let evaluation: DuckDbEvaluation | undefined;
   try {
     const { parameters, runTime = new Date().toISOString() } = await settleValues(plan, {});
-    evaluation = await evaluateHere({ plan, runId: TEST_ID, runTime, parameters, lake: NO_LAKE, scratch }, PREVIEW.limits);
+    evaluation = await evaluateHere(
+      { plan, runId: TEST_ID, runTime, parameters, lake: NO_LAKE, scratch },
+      PREVIEW.limits,
+    );
     await evaluate(evaluation, request, found);
   } catch (error) {
     if (/Out of Memory|max_temp_directory_size/.test(String(error)))
@@ -73,11 +76,7 @@ export async function preview(request: PreviewRequest): Promise<Preview> {
   return found;
 }
 
-async function evaluate(
-  evaluation: DuckDbEvaluation,
-  request: PreviewRequest,
-  found: Preview,
-): Promise<void> {
+async function evaluate(evaluation: DuckDbEvaluation, request: PreviewRequest, found: Preview): Promise<void> {
   const { plan, root, scratch } = request;
   // Sources come last, since their checks refer to the other inputs.
   for (const [index, input] of plan.inputs.toSorted((a, b) => Number(isSource(a)) - Number(isSource(b))).entries()) {
@@ -119,10 +118,7 @@ function asGiven(row: Record<string, unknown>, { shape }: PlanInput): TestRow {
   return Object.fromEntries(shape.columns.map(({ name }) => [name, asText(row[name])]));
 }
 
-async function firstRows(
-  evaluation: DuckDbEvaluation,
-  target: PlanTarget,
-): Promise<Preview['targets'][number]> {
+async function firstRows(evaluation: DuckDbEvaluation, target: PlanTarget): Promise<Preview['targets'][number]> {
   const { id, shape } = target;
   const { rows } = await evaluation.rowsOf(target);
   const { columns } = shape;
@@ -131,8 +127,10 @@ async function firstRows(
     total: rows.length,
     columns: columns.map(({ name, type }) => ({ name, type })),
     hidden: columns.filter(({ exposures }) => exposures.length).map(({ name }) => name),
-    items: rows.slice(0, PREVIEW.rows).map((row) =>
-      Object.fromEntries(columns.map(({ name, exposures }, index) => [name, exposures.length ? null : row[index]])),
-    ),
+    items: rows
+      .slice(0, PREVIEW.rows)
+      .map((row) =>
+        Object.fromEntries(columns.map(({ name, exposures }, index) => [name, exposures.length ? null : row[index]])),
+      ),
   };
 }

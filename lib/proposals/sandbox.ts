@@ -42,7 +42,12 @@ export function tryOut(program: string, errand: Errand, rowsOf: PreviewRequest['
   return processes.use(() => withTrialFolder((folder) => supervise(program, folder, errand, rowsOf)));
 }
 
-function supervise(program: string, folder: string, errand: Errand, rowsOf: PreviewRequest['rowsOf']): Promise<Outcome> {
+function supervise(
+  program: string,
+  folder: string,
+  errand: Errand,
+  rowsOf: PreviewRequest['rowsOf'],
+): Promise<Outcome> {
   const child = fork(program, [folder], {
     env: Object.fromEntries(PASSED_ON.map((name) => [name, process.env[name]])),
     execArgv: [`--max-old-space-size=${SANDBOX.memoryMb}`],
@@ -77,7 +82,10 @@ function supervise(program: string, folder: string, errand: Errand, rowsOf: Prev
 function tooMuch({ changes, app }: Errand, pipeline?: string): Outcome {
   const needs = `needs more than ${SANDBOX.seconds} seconds or ${SANDBOX.memoryMb} MB`;
   if (pipeline)
-    return { problems: [], preview: { ...emptyPreview(pipeline), error: `This preview ${needs}. Try a smaller sample.` } };
+    return {
+      problems: [],
+      preview: { ...emptyPreview(pipeline), error: `This preview ${needs}. Try a smaller sample.` },
+    };
   const message = `Checking this ${needs}. Make it simpler, or make the change in Git.`;
   return { problems: [{ file: changes[0]?.path ?? app, line: 1, message }], preview: null };
 }

@@ -1,4 +1,3 @@
-import { showingProgress } from './progress.ts';
 import { DatabaseWriter } from '../connectors/database/write/writer.ts';
 import { DeltaExport } from '../connectors/delta-export.ts';
 import { FileExport } from '../connectors/file-export.ts';
@@ -33,6 +32,7 @@ import { type Past, pastAt } from './lacking.ts';
 import { Loading } from './loading.ts';
 import { originOf } from './origin.ts';
 import type { Placing } from './placing.ts';
+import { showingProgress } from './progress.ts';
 import type { RunRecord } from './record.ts';
 import { nothingToAdd, Replaying } from './replaying.ts';
 import { Replays } from './replays.ts';

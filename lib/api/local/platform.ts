@@ -1,5 +1,3 @@
-import { SANDBOX_PROGRAM } from '../../proposals/sandbox.ts';
-import { builtFile } from '../../support/built.ts';
 import { statSync } from 'node:fs';
 import type { Lake } from '../../lake/adapters.ts';
 import { LOCAL } from '../../model/environment.ts';
@@ -9,10 +7,12 @@ import { tableId } from '../../model/table-name.ts';
 import { compileProject, type Project } from '../../plan/compile.ts';
 import type { Plan, PlannedTable } from '../../plan/plan.ts';
 import { Checkout, type Version } from '../../proposals/checkout.ts';
+import { SANDBOX_PROGRAM } from '../../proposals/sandbox.ts';
 import type { Wishes } from '../../runs/order.ts';
 import { type Download, Downloads } from '../../runs/pulls/downloads.ts';
 import { type Page, readPage } from '../../runs/pulls/page.ts';
 import type { Audience, Connection, Runner } from '../../runs/runner.ts';
+import { builtFile } from '../../support/built.ts';
 import { certain } from '../../support/errors.ts';
 import { type Caller, EVERY_APP, ROLES } from '../access.ts';
 import { ApiError } from '../errors.ts';

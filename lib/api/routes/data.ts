@@ -61,9 +61,19 @@ export const DATA_ROUTES = [
       const choice = { columns: query.columns?.split(',').map((name) => name.trim()), filters: query.filter };
       // A bookmark counts the files that the filters leave.
       const of = fingerprint([id, choice.filters]);
-      const bookmark = z.object({ of: z.literal(of), snapshotId: z.string().regex(/^-?\d{1,19}$/), file: z.int().min(0), position: z.int() });
+      const bookmark = z.object({
+        of: z.literal(of),
+        snapshotId: z.string().regex(/^-?\d{1,19}$/),
+        file: z.int().min(0),
+        position: z.int(),
+      });
       const after = placeOf(query.after, bookmark);
-      await scope.audit('pull', planned.table.app, [id], inWords(choice) + (after ? `, as of the snapshot ${after.snapshotId}` : ''));
+      await scope.audit(
+        'pull',
+        planned.table.app,
+        [id],
+        inWords(choice) + (after ? `, as of the snapshot ${after.snapshotId}` : ''),
+      );
       const { next, ...page } = await readPage(
         scope.lake,
         planned,

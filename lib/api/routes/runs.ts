@@ -1,9 +1,9 @@
-import { withProgress } from '../../runs/progress.ts';
 import { z } from 'zod';
 import { parameterValuesSchema } from '../../model/parameters.ts';
 import { requireFitting, unset } from '../../plan/parameters.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { askToCancel } from '../../runs/cancelling.ts';
+import { withProgress } from '../../runs/progress.ts';
 import { metSla, RUN_STATUSES, type RunRecord, RunRecords } from '../../runs/record.ts';
 import { queueReplays } from '../../runs/replay-requests.ts';
 import { dayOf, reasonOf } from '../../runs/summaries.ts';

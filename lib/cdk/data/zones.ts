@@ -102,5 +102,7 @@ function lockOf({ objectLock }: Environment): s3.BucketProps {
 /** The portal's address is not known before its stack, which comes after this one. The signed link is what permits an upload. */
 function uploadsFromPortal({ site }: Names, { portal }: Environment): s3.CorsRule[] | undefined {
   const allowedOrigins = [`https://*.execute-api.${site.region}.amazonaws.com`];
-  return portal ? [{ allowedMethods: [s3.HttpMethods.PUT], allowedOrigins, allowedHeaders: ['content-type'] }] : undefined;
+  return portal
+    ? [{ allowedMethods: [s3.HttpMethods.PUT], allowedOrigins, allowedHeaders: ['content-type'] }]
+    : undefined;
 }

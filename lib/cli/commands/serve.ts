@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { builtFile } from '../../support/built.ts';
 import { type Command, InvalidArgumentError } from 'commander';
 import { LOCAL } from '../../model/environment.ts';
+import { builtFile } from '../../support/built.ts';
 import { HeadraceError, messageOf, UsageError } from '../../support/errors.ts';
 import type { Context } from '../context.ts';
 import { describeRun } from '../run-report.ts';
