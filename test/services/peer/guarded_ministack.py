@@ -31,7 +31,7 @@ validate_token = iam_evaluator._validate_session_token
 
 
 def validate_all_but_names(expected: str | None, given: object) -> object:
-    """A handler's session token is its name, for the recorder. The signature of a link that holds one is still verified."""
+    """A handler's session token is its name, for the recorder. A link's signature is still verified."""
     return None if str(given).startswith("lambda:") else validate_token(expected, given)
 
 
