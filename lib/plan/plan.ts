@@ -271,6 +271,11 @@ export function readsIncrements({ inputs: [first] }: Pick<Plan, 'inputs'>): bool
   return Boolean(first?.kind === 'extract' ? watermarkOf(first) : first?.kind === 'table' && first.incremental);
 }
 
+/** Whether a full refresh means anything for it. A push forgets what it has sent. */
+export function canStartOver(plan: Plan): boolean {
+  return readsIncrements(plan) || (!drivingSource(plan) && plan.targets.some(({ kind }) => kind === 'kafka'));
+}
+
 /** Whether it reads whatever it has not read yet, for which the date of a backfill means nothing. */
 export function takesWhatIsNew(plan: Pick<Plan, 'inputs'>): boolean {
   return drivingSource(plan) !== undefined || readsIncrements(plan);

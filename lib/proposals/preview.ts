@@ -47,6 +47,7 @@ export interface Preview {
   error: string | null;
 }
 
+const SAMPLE_FOLDER = '.sample/';
 const PREVIEW = { rows: 20, limits: { memoryMb: 512, threads: 1, spillMb: 512 } satisfies Limits };
 
 export function emptyPreview(pipeline: string): Preview {
@@ -68,7 +69,7 @@ export async function preview(request: PreviewRequest): Promise<Preview> {
   } catch (error) {
     if (/Out of Memory|max_temp_directory_size/.test(String(error)))
       found.error = 'This is too much for a preview. Try a smaller sample.';
-    else if (error instanceof HeadraceError) found.error = error.message;
+    else if (error instanceof HeadraceError) found.error = error.message.replaceAll(SAMPLE_FOLDER, '');
     else throw error;
   } finally {
     await evaluation?.close();
@@ -107,7 +108,7 @@ async function contentOf(input: PlanInput, { plan, root, sample, lookups, rowsOf
   if (input.kind === 'table' && input.table.app === plan.app)
     return { rows: (await rowsOf(tableId(input.table))).map((row) => asGiven(row, input)) };
   if (!sample || input !== plan.inputs.find(isSource)) return { rows: [] };
-  const path = `.sample/${sample.name}`;
+  const path = SAMPLE_FOLDER + sample.name;
   writeFiles(root, [{ path, text: sample.bytes }]);
   return { file: path };
 }

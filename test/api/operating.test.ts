@@ -1,6 +1,7 @@
-import { writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
-import { expect, test, vi } from 'vitest';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
 import { load, pipeline } from '../support/project.ts';
 import { clientFor, Served } from './served.ts';
 
@@ -202,9 +203,11 @@ test('pulls page through one snapshot while the table changes, with chosen colum
     'The columns amount, id, filtered by amount, id',
   );
 
-  const later = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 7 * 3_600_000);
-  const { status } = await api.call('GET', `${path}&after=${first.next}`).finally(() => later.mockRestore());
-  expect(status).toBe(410);
+  expect((await api.call('GET', `${path}&after=${first.next}`)).status).toBe(200);
+  const aged = (text) => text.replace(/(?<="timestamp-ms": ?)\d+/g, (instant) => Number(instant) - 7 * 3_600_000);
+  for (const name of readdirSync(project.lake, { recursive: true }).filter((each) => each.endsWith('.metadata.json')))
+    writeFileSync(join(project.lake, name), aged(readFileSync(join(project.lake, name), 'utf8')));
+  expect((await api.call('GET', `${path}&after=${first.next}`)).status).toBe(410);
   await project.json('maintain', '--history-days', '0', '--force');
   expect((await api.call('GET', `${path}&after=${first.next}`)).status).toBe(410);
 });

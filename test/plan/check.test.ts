@@ -236,3 +236,8 @@ describe('entities', () => {
     expect(await messages([customer, definition])).toEqual(message ? [expect.stringContaining(message)] : []);
   });
 });
+
+test('an unknown column in a window is one mistake', async () => {
+  const project = new TestProject(load('a', { id: 'int' }, { steps: [{ deduplicate: { keys: 'other' } }] }));
+  expect(await project.mistakes()).toEqual([expect.stringContaining('Unknown column "other"')]);
+});

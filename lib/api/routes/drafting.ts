@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
@@ -96,14 +97,16 @@ export const DRAFTING_ROUTES = [
     reply: z.object({ files: z.array(file) }),
     async handle({ body: { app, format, draft } }, scope) {
       const stem = `${scope.require(app)}/${draft.name}`;
-      if (format === 'yaml')
-        return { files: [{ path: `${stem}.yaml`, text: `${sourceAsYaml(draft)}---\n${pipelineAsYaml(draft)}` }] };
-      return {
-        files: [
-          { path: `${stem}.xml`, text: pipelineAsXml(draft) },
-          { path: `${stem}.source.yaml`, text: sourceAsYaml(draft) },
-        ],
-      };
+      const written =
+        format === 'yaml'
+          ? [{ path: `${stem}.yaml`, text: `${sourceAsYaml(draft)}---\n${pipelineAsYaml(draft)}` }]
+          : [
+              { path: `${stem}.xml`, text: pipelineAsXml(draft) },
+              { path: `${stem}.source.yaml`, text: sourceAsYaml(draft) },
+            ];
+      const taken = written.find(({ path }) => existsSync(join(scope.project.root, path)));
+      if (taken) throw new ApiError(409, `${taken.path} exists already. Choose another name.`);
+      return { files: written };
     },
   }),
   route({

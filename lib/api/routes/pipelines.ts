@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { consultedBy } from '../../intake/spec.ts';
 import { cronText } from '../../model/cron.ts';
 import { edgesOfPlans } from '../../plan/edges.ts';
-import { appOf, labelOf, type Plan } from '../../plan/plan.ts';
+import { appOf, canStartOver, labelOf, type Plan } from '../../plan/plan.ts';
 import { storeOfInput, storeOfTarget } from '../../plan/stores.ts';
 import { baseOf, differenceOf, textOf } from '../../proposals/changes.ts';
 import { MOST_VERSIONS, type Version } from '../../proposals/checkout.ts';
@@ -44,6 +44,7 @@ const pipeline = summary
     text: z.string().describe('Of the whole file'),
     base: z.string().describe("The file's digest, which a change must give back"),
     parameters: z.array(z.object({ name: z.string(), type: z.string(), default: z.string().optional() })),
+    canStartOver: z.boolean().describe('Whether a full refresh means anything for it'),
     stages: z.array(stage),
     graph: z.array(edge).describe('What it, and the pipelines just before and after it, read and write'),
   })
@@ -86,6 +87,7 @@ export const PIPELINE_ROUTES = [
           text: textOf(root, facts.path),
           base: baseOf(root, facts.path) ?? '',
           parameters: plan.parameters,
+          canStartOver: canStartOver(plan),
         },
         stages: stagesOf(plan, scope),
         graph: edgesOfPlans(

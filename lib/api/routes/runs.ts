@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { parameterValuesSchema } from '../../model/parameters.ts';
 import { requireFitting, unset } from '../../plan/parameters.ts';
 import type { Plan } from '../../plan/plan.ts';
+import { canStartOver } from '../../plan/plan.ts';
 import { askToCancel } from '../../runs/cancelling.ts';
 import { withProgress } from '../../runs/progress.ts';
 import { metSla, RUN_STATUSES, type RunRecord, RunRecords } from '../../runs/record.ts';
@@ -67,6 +68,11 @@ export const RUN_ROUTES = [
       await requireFitting([plan], wishes.parameters);
       const [lacking] = unset(plan, wishes.parameters);
       if (lacking) throw new ApiError(400, `${plan.id} needs a value for :${lacking}. Add it to "parameters".`);
+      if (wishes.fullRefresh && !canStartOver(plan))
+        throw new ApiError(
+          400,
+          `No input of ${plan.id} is incremental, so a full refresh would change nothing. Leave it out.`,
+        );
       const reply = acceptedFor(plan);
       await scope.audit('run', plan.app, [plan.id], wishes.fullRefresh ? 'A full refresh' : null);
       await scope.platform.start(plan, wishes);
@@ -86,7 +92,7 @@ export const RUN_ROUTES = [
     async handle({ id, body }, scope) {
       const [past, { lake, project, platform }] = [await scope.run(id), scope];
       if (past.status === 'running') throw new ApiError(409, 'This run has not ended.');
-      await scope.audit('replay', past.app, [id]);
+      await scope.audit('replay', past.app, [id], body.acceptVolume ? 'Accepting its volume' : null);
       const since = new Date();
       const asked = await queueReplays(lake, project.plans, [past], { acceptsVolume: body.acceptVolume });
       const [[replaying], [repeated]] = [asked.replaying, asked.repeated];

@@ -3,7 +3,7 @@ import type { EngineWish } from '../../model/engine.ts';
 import { MATCHES, type Selection } from '../../model/job.ts';
 import type { Project } from '../../plan/compile.ts';
 import { fallbacksOf, type Job, jobOfSelection } from '../../plan/job.ts';
-import { drivingSource, type Plan, readsIncrements } from '../../plan/plan.ts';
+import { canStartOver, type Plan } from '../../plan/plan.ts';
 import { select } from '../../plan/selection.ts';
 import { Conductor } from '../../runs/jobs/conductor.ts';
 import { blankJobRun, type JobRun } from '../../runs/jobs/record.ts';
@@ -153,9 +153,4 @@ class RunRequest {
         'dim',
       );
   }
-}
-
-/** A push forgets what it has sent. */
-function canStartOver(plan: Plan): boolean {
-  return readsIncrements(plan) || (!drivingSource(plan) && plan.targets.some(({ kind }) => kind === 'kafka'));
 }

@@ -44,7 +44,9 @@ function Drawn({ label, nodes, drawing: { width, height, corners, paths } }: Pro
     const scroller = canvas.current?.parentElement;
     const node = canvas.current?.querySelector<HTMLElement>('.is-bad, .is-chosen');
     const middle = node ? node.offsetLeft + node.offsetWidth / 2 : width / 2;
-    if (scroller) scroller.scrollLeft = middle - scroller.clientWidth / 2;
+    // Where that is in sight from the start, nothing is cut off to centre it.
+    if (scroller && (!node || node.offsetLeft + node.offsetWidth > scroller.clientWidth))
+      scroller.scrollLeft = middle - scroller.clientWidth / 2;
   }, [width]);
   return (
     <Scroller label={label}>

@@ -43,7 +43,7 @@ export function Following({ pipeline, since, title, onRuns }: Followed & { title
       {runs.length === 0 && isAwaited(runs) && <p>Waiting for a run to begin…</p>}
       {runs.length === 0 && !isAwaited(runs) && (
         <>
-          <p>No run has begun. There may be nothing new to load, or the pipeline may wait for its schedule.</p>
+          <p>No run has begun. There may be nothing new to load.</p>
           <button type="button" onClick={lookAgain}>
             Look again
           </button>

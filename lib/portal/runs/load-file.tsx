@@ -5,7 +5,9 @@ import type { Pipeline } from '../../api/routes/pipelines.ts';
 import { putFile, send } from '../requests/client.ts';
 import { FileField, TextField } from '../ui/fields.tsx';
 import { Form } from '../ui/form.tsx';
+import { Notice } from '../ui/states.tsx';
 import { Following } from './following.tsx';
+import { StartForm } from './start.tsx';
 
 /** Of the files that start it, if any do. */
 export const globOf = ({ stages }: Pipeline): string | undefined => stages[0]?.files;
@@ -37,7 +39,15 @@ export function LoadFile({ pipeline }: { pipeline: Pipeline }): VNode {
         <FileField label="File to load" required onChange={choose} />
         <TextField label="Lands as" hint={`It must match ${glob}`} isCode required value={key} onChange={setKey} />
       </Form>
-      {landed && (
+      {landed && !pipeline.automatic && (
+        <>
+          <Notice tone="plain" title={`${landed.key} has landed`} takesFocus>
+            A file does not start this pipeline. It is loaded by the next run.
+          </Notice>
+          <StartForm key={landed.since} pipeline={pipeline} />
+        </>
+      )}
+      {landed && pipeline.automatic && (
         <Following key={landed.since} pipeline={pipeline.id} since={landed.since} title={`${landed.key} has landed`} />
       )}
     </div>

@@ -22,12 +22,14 @@ export function progressOf(stages: Stage[], run: Run): Progress {
     stages.find(
       (stage) => rowsOf(stage) === undefined && isNamed(stage.stage === 'target' ? stage.name : stage.label),
     ) ?? (run.steps.length + run.targets.length === 0 && isNamed(run.files[0]?.file) ? stages[0] : undefined);
+  const next = stages.find((stage) => rowsOf(stage) === undefined);
   return new Map(
     stages.map((stage) => {
       const rows = rowsOf(stage);
       if (stage === failed) return [stage.id, { ...RUN_LOOKS.failed, text: 'Failed' }];
       if (rows !== undefined) return [stage.id, { ...RUN_LOOKS.succeeded, text: counted(rows, 'row') }];
-      if (run.status === 'running') return [stage.id, { ...RUN_LOOKS.running, text: 'Pending' }];
+      if (run.status === 'running')
+        return [stage.id, stage === next ? { ...RUN_LOOKS.running, text: 'Running' } : { ...NOT_RUN, text: 'Pending' }];
       return [stage.id, run.status === 'failed' && !failed ? { ...NOT_RUN, text: 'Not done' } : NOT_RUN];
     }),
   );

@@ -56,7 +56,7 @@ export function RunPage({ id }: { id: string }): VNode {
     >
       {action.error !== undefined && <Failure error={action.error} />}
       {replayed && <Following key={replayed.since} {...replayed} title="Replay" />}
-      {isCancelling && (
+      {isCancelling && run?.status === 'running' && (
         <Notice tone="plain" takesFocus>
           The run was asked to stop. It then fails with nothing written, unless it had begun to commit.
         </Notice>

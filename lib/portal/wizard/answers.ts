@@ -10,6 +10,8 @@ export interface Field extends Record<string, unknown> {
   name: string;
   type: string;
   format?: string;
+  dateOrder?: string;
+  decimalMark?: string;
   required?: boolean;
   sensitive?: boolean;
 }
@@ -54,9 +56,48 @@ export type Part = (typeof PARTS)[number];
 export function firstAnswers(app: string, sample: Sample, inferred: Inferred): Answers {
   const { name, file, fields } = inferred.source;
   return {
-    ...{ app, sample, inferred, name, path: String(file.path), fields: fields as Field[], checks: [], steps: [] },
+    ...{ app, sample, inferred, name, path: String(file.path), checks: [], steps: [] },
+    ...withSharedSpelling(fields as Field[]),
     targets: [{ target: 'table', name: `staging.${name}`, mode: 'append' }],
     ...{ description: '', owner: '', cron: '', timezone: 'UTC', sla: '', format: 'yaml' },
+  };
+}
+
+const SPELLINGS = ['dateOrder', 'decimalMark'] as const;
+type Spelling = (typeof SPELLINGS)[number];
+
+/** What the fields agree on is said once, for the source, where the wizard has a control for it. */
+function withSharedSpelling(fields: Field[]): Pick<Answers, 'fields' | Spelling> {
+  const shared = { fields };
+  for (const key of SPELLINGS) {
+    const [value, ...others] = new Set(fields.flatMap((field) => field[key] ?? []));
+    if (value && others.length === 0) Object.assign(shared, spelled(shared.fields, key, value));
+  }
+  return shared;
+}
+
+/** A field's own setting would overrule the source's. */
+export function spelled(fields: Field[], key: Spelling, value: string | undefined): Partial<Answers> {
+  return { [key]: value, fields: fields.map((field) => ({ ...field, [key]: undefined })) };
+}
+
+/** Without the settings that were inferred for the type that it had. */
+export function retyped(type: string): Partial<Field> {
+  return { type, format: undefined, dateOrder: undefined, decimalMark: undefined, dropNanoseconds: undefined };
+}
+
+/** Wherever a field has been chosen from a list. Expressions are the author's to change. */
+export function withFieldRenamed({ checks, steps, targets }: Answers, old: string, name: string): Partial<Answers> {
+  const one = (each: string): string => (each === old ? name : each);
+  const inStep = (step: Step): Step => {
+    if (step.step === 'deduplicate')
+      return { ...step, keys: step.keys.map(one), latestBy: step.latestBy && one(step.latestBy) };
+    return 'columns' in step ? { ...step, columns: step.columns.map(one) } : step;
+  };
+  return {
+    checks: checks.map((check) => ({ ...check, columns: check.columns.map(one) })),
+    steps: steps.map(inStep),
+    targets: targets.map((each) => (each.target === 'table' ? { ...each, keys: each.keys?.map(one) } : each)),
   };
 }
 

@@ -2,13 +2,14 @@ import type { VNode } from 'preact';
 import { CheckField, SelectField, TextField } from '../ui/fields.tsx';
 import { Notice } from '../ui/states.tsx';
 import { type Column, Table } from '../ui/table.tsx';
-import type { Field, PartProps } from './answers.ts';
+import { type Field, type PartProps, retyped, spelled, withFieldRenamed } from './answers.ts';
 
 const TYPES = ['string', 'boolean', 'int', 'long', 'float', 'double', 'decimal', 'date', 'timestamp', 'binary'];
 const DECIMAL = /^decimal\((.*)\)$/;
 const DETECTED = 'Detect in each file';
 
-export function FieldsPart({ answers: { fields, inferred, dateOrder, decimalMark }, change }: PartProps): VNode {
+export function FieldsPart({ answers, change }: PartProps): VNode {
+  const { fields, inferred, dateOrder, decimalMark } = answers;
   const found = inferred.source.fields as Field[];
   const set = (index: number, changes: Partial<Field>): void =>
     change({ fields: fields.map((field, at) => (at === index ? { ...field, ...changes } : field)) });
@@ -16,6 +17,10 @@ export function FieldsPart({ answers: { fields, inferred, dateOrder, decimalMark
     const { name: inFile, column, path }: Partial<Field> = found[index] ?? {};
     // The file still has the old name, unless its columns go by their order.
     const mustPoint = name !== inFile && path === undefined && inferred.source.file.header !== false;
+    const old = fields[index]?.name ?? '';
+    // While it is typed, a name may pass through another field's, whose uses must stay.
+    if (fields.every((field, at) => at === index || (field.name !== old && field.name !== name)))
+      change(withFieldRenamed(answers, old, name));
     set(index, { name, column: column ?? (mustPoint ? inFile : undefined) });
   }
   const flag = (key: 'required' | 'sensitive', title: string): Column<Field> => ({
@@ -66,14 +71,14 @@ export function FieldsPart({ answers: { fields, inferred, dateOrder, decimalMark
           none={DETECTED}
           options={['day-first', 'month-first']}
           value={dateOrder}
-          onChange={(value) => change({ dateOrder: value })}
+          onChange={(value) => change(spelled(fields, 'dateOrder', value))}
         />
         <SelectField<string>
           label="Decimal mark"
           none={DETECTED}
           options={{ '.': 'Point: 1,234.50', ',': 'Comma: 1.234,50' }}
           value={decimalMark}
-          onChange={(value) => change({ decimalMark: value })}
+          onChange={(value) => change(spelled(fields, 'decimalMark', value))}
         />
       </div>
     </>
@@ -88,7 +93,7 @@ function TypeField({
   set(changes: Partial<Field>): void;
 }): VNode {
   const [, digits] = DECIMAL.exec(type) ?? [];
-  const choose = (kind: string): void => set({ type: kind === 'decimal' ? 'decimal(18,2)' : kind, format: undefined });
+  const choose = (kind: string): void => set(retyped(kind === 'decimal' ? 'decimal(18,2)' : kind));
   return (
     <div class="type">
       <SelectField

@@ -8,7 +8,7 @@ import { counted } from '../ui/format.ts';
 import { Facts } from '../ui/page.tsx';
 import type { PartProps } from './answers.ts';
 import { gapsIn } from './gaps.ts';
-import { filesOf } from './trial.ts';
+import { trialOf } from './trial.ts';
 
 export function ReviewPart({
   answers,
@@ -18,11 +18,17 @@ export function ReviewPart({
 }: PartProps & { back: VNode; onSubmitted(proposal: Proposal): void }): VNode {
   const { app, name, path, fields, checks, steps, targets, cron, timezone, description, owner } = answers;
   const [title, setTitle] = useState(`Add ${app}.${name}`);
+  const [warnedOf, setWarnedOf] = useState<string>();
   async function submit(): Promise<void> {
     const [gap] = gapsIn(answers);
     if (gap) throw new Error(gap.message);
     // Written afresh, since the files on show may lag behind the last keystroke.
-    onSubmitted(await send<Proposal>('POST', '/pipelines', { app, title, files: await filesOf(answers) }));
+    const { files, preview } = await trialOf(answers);
+    if (preview?.error && preview.error !== warnedOf) {
+      setWarnedOf(preview.error);
+      throw new Error('The sample would not load, as the preview says. Mend that, or submit again to propose it as it is.');
+    }
+    onSubmitted(await send<Proposal>('POST', '/pipelines', { app, title, files }));
   }
   return (
     <Form action="Submit for review" submit={submit} beside={back}>

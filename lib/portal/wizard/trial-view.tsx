@@ -60,7 +60,13 @@ export function TrialView({ answers, change, part, open }: PartProps & { part: P
         </Notice>
       )}
       {error !== undefined && <Failure error={error} retry={reload} />}
-      {trial && gaps.length === 0 && (
+      {trial?.preview?.error && (
+        <Notice tone="warn" title="The sample would not load">
+          <p class="verbatim">{trial.preview.error}</p>
+          {wayTo(/dateOrder|decimalMark/.test(trial.preview.error) ? 'Fields' : undefined)}
+        </Notice>
+      )}
+      {trial && gaps.length === 0 && !trial.preview?.error && (
         <Mistakes {...trial} remedyFor={(problem) => wayTo(partOf(problem, trial.files))} />
       )}
       <Panel title="Preview" note="The sample, passed through the pipeline. Nothing is stored.">
@@ -94,7 +100,7 @@ export function TrialView({ answers, change, part, open }: PartProps & { part: P
   );
 }
 
-function Previewed({ read, rejected, rejects, steps, targets, error }: Preview): VNode {
+function Previewed({ read, rejected, rejects, steps, targets }: Preview): VNode {
   const counts = [
     { step: 'read', rowsOut: read },
     { step: 'quarantined', rowsOut: rejected },
@@ -109,7 +115,6 @@ function Previewed({ read, rejected, rejects, steps, targets, error }: Preview):
           </li>
         ))}
       </ol>
-      {error && <Failure error={error} />}
       {rejects.length > 0 && <Table label="Quarantined rows of the sample" columns={REJECTS} items={rejects} />}
       {targets.map((rows) => (
         <div key={rows.target}>

@@ -17,13 +17,13 @@ const OPENERS: [RegExp, Part][] = [
   [/^(kind|name|file|inputs):|<(pipeline|sources)\b/, 'Sample'],
 ];
 
-export async function filesOf(answers: Answers, signal?: AbortSignal): Promise<DefinitionFile[]> {
+async function filesOf(answers: Answers, signal?: AbortSignal): Promise<DefinitionFile[]> {
   const body = { app: answers.app, format: answers.format, draft: draftOf(answers) };
   return (await send<Pick<Trial, 'files'>>('POST', '/pipelines/draft', body, signal)).files;
 }
 
 /** Writes the definitions, checks them, and runs them over the sample. */
-export async function trialOf(answers: Answers, signal: AbortSignal): Promise<Trial> {
+export async function trialOf(answers: Answers, signal?: AbortSignal): Promise<Trial> {
   const { app, sample } = answers;
   const files = await filesOf(answers, signal);
   const body = { app, files, sample: { name: sample.name, content: sample.content } };

@@ -65,7 +65,9 @@ async function typeOneByOne(
       sqlTypes.push(answer instanceof SqlError ? undefined : answer[index]);
     }
   }
-  const distinct = [...found, explained(first)].filter(
+  // A window with a mistake has been reported, and left out.
+  const follows = mistakes.length > 0 && first.message.includes('at least one window function');
+  const distinct = [...found, ...(follows ? [] : [explained(first)])].filter(
     (each, index, all) => all.findIndex(({ message }) => message === each.message) === index,
   );
   // When every column fails alike, the fault is in what they share.

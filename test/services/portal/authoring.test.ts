@@ -170,3 +170,29 @@ test('a large sample is cut short, and one that is misread is read again with a 
   await user.sees('69 read');
   expect(user.complaints).toEqual([]);
 });
+
+test('what was inferred of dates and numbers can be seen and overruled, and a sample that would not load is not submitted unawares', async () => {
+  const project = new Served(load('people', { id: 'long' })).commitAll();
+  await project.serve({});
+  const user = await open(project.link);
+  const rows = async () => {
+    await user.settled();
+    return user.rowsOf('Rows for t.staging.dues');
+  };
+  await user.visit('#/new', 'New pipeline');
+  await user.chooseFile('Sample file', 'dues.csv', 'day;sum\n03/02/2025;10,50\n17/06/2025;2,25\n');
+  await user.press('button', 'Continue');
+  const order = user.find('combobox', 'Order of dates');
+  expect(await order.inputValue()).toBe('day-first');
+  await user.find('combobox', 'Type of sum').selectOption('string');
+  await expect.poll(rows, { timeout: 60_000 }).toContainEqual(['2025-02-03', '10,50']);
+  await order.selectOption('month-first');
+  await expect.poll(rows, { timeout: 60_000 }).toEqual([['2025-03-02', '10,50']]);
+
+  await user.press('button', '1 Sample');
+  await user.chooseFile('Sample file', 'vague.csv', 'day\n03/02/2025\n');
+  await user.sees('The sample would not load');
+  await user.press('button', '5 Review');
+  await user.press('button', 'Submit for review');
+  await user.sees('submit again to propose it as it is');
+});

@@ -111,7 +111,7 @@ test('a run is started with a parameter, watched while it runs, and cancelled', 
   await user.type('textbox', 'size', '100000000000000');
   await user.page.keyboard.press('Enter');
   await user.find('link', 't.endless', user.find('dialog')).press('Enter');
-  expect(await user.nodesOf(STAGES)).toContain('step Pending sql people');
+  await expect.poll(() => user.nodesOf(STAGES), { timeout: 60_000 }).toContain('step Running sql people');
   await user.press('button', 'Cancel the run');
   await user.sees('was cancelled', user.find('alert'));
   expect((await user.nodesOf(STAGES)).join()).not.toContain('Pending');
