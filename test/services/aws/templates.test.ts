@@ -246,13 +246,24 @@ describe('state', () => {
     cpSync(pipelines, all, { recursive: true });
     cpSync(SPEND, join(all, 'spend'), { recursive: true });
     const rescue = await synthesize(all, 'rescue');
+    const apps = ['bank', 'billing', 'rides', 'risk', 'shop', 'spend'].map((app) => `app-${app}`);
     expect(rescue.stacks.map(({ stackName, environment }) => `${stackName} ${environment.region}`)).toEqual(
-      ['replica', 'operations', 'app-bank', 'app-billing', 'app-rides', 'app-risk', 'app-shop', 'app-spend'].map(
-        (part) => `headrace-rescue-${part} eu-central-1`,
-      ),
+      ['replica', 'operations', ...apps, 'portal'].map((part) => `headrace-rescue-${part} eu-central-1`),
     );
     expect(JSON.stringify(rescue.resources)).not.toContain('eu-west-1');
   });
+});
+
+test('a browser may PUT to landing only where there is a portal, and reach no other bucket', () => {
+  const open = (assembly) => propertiesOf(assembly, 'S3::Bucket').filter((bucket) => bucket.CorsConfiguration);
+  expect(open(dev)).toEqual([]);
+  const landing = (region) => ({
+    BucketName: `headrace-prod-landing-${PROD.account}-${region}`,
+    CorsConfiguration: {
+      CorsRules: [{ AllowedMethods: ['PUT'], AllowedOrigins: [`https://*.execute-api.${region}.amazonaws.com`] }],
+    },
+  });
+  expect(open(prod)).toMatchObject([PROD.replica.region, PROD.region].map(landing));
 });
 
 test("schedules take their environment's overlay, time zone and pause", () => {

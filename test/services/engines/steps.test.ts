@@ -38,9 +38,10 @@ const CHAINS = [
 
 const bench = useBench();
 
-test('every built-in step is in a chain', () => {
+// A lookup needs a lake, so ../features/engines.test.ts compares it. A model runs on DuckDB alone.
+test('every built-in step is in a chain, but for those that need a feature table', () => {
   const used = new Set(CHAINS.flat().flatMap(Object.keys));
-  expect(BUILT_IN_STEPS.map(({ name }) => name).filter((name) => !used.has(name))).toEqual([]);
+  expect(BUILT_IN_STEPS.map(({ name }) => name).filter((name) => !used.has(name))).toEqual(['featureLookup', 'score']);
 });
 
 describe.each(ENGINES)('%s', (engine) => {
