@@ -26,15 +26,16 @@ export interface Drawing {
 
 const MARGIN = 16;
 
-/** From left to right, or downwards if that is too wide for the room and no arrow has ports. */
+/** From left to right, or if that is too wide for the room, downwards. Arrows with ports get shorter instead. */
 export function draw(boxes: Box[], arrows: Arrow[], room: number): Drawing {
-  const across = drawTowards('LR', boxes, arrows);
-  return across.width <= room || arrows.some(({ ports }) => ports) ? across : drawTowards('TB', boxes, arrows);
+  const hasPorts = arrows.some(({ ports }) => ports);
+  const across = drawTowards('LR', hasPorts ? 64 : 32, boxes, arrows);
+  if (across.width <= room) return across;
+  return hasPorts ? drawTowards('LR', 32, boxes, arrows) : drawTowards('TB', 24, boxes, arrows);
 }
 
-function drawTowards(rankdir: 'LR' | 'TB', boxes: Box[], arrows: Arrow[]): Drawing {
+function drawTowards(rankdir: 'LR' | 'TB', ranksep: number, boxes: Box[], arrows: Arrow[]): Drawing {
   const isAcross = rankdir === 'LR';
-  const ranksep = arrows.some(({ ports }) => ports) ? 64 : isAcross ? 32 : 24;
   const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>();
   graph.setGraph({ rankdir, ranksep, nodesep: 16, marginx: MARGIN, marginy: MARGIN });
   for (const { id, width, height } of boxes) graph.setNode(id, { width, height });

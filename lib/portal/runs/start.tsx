@@ -72,12 +72,14 @@ export function StartForm({ pipeline, onRuns }: Pick<Props, 'onRuns'> & { pipeli
           onChange={(value) => setValues({ ...values, [name]: value })}
         />
       ))}
-      {pipeline.canStartOver && <CheckField
-        label="Full refresh"
-        hint="Reads its inputs from the start, and replaces the rows that it wrote before."
-        value={fullRefresh}
-        onChange={setFullRefresh}
-      />}
+      {pipeline.canStartOver && (
+        <CheckField
+          label="Full refresh"
+          hint="Reads its inputs from the start, and replaces the rows that it wrote before."
+          value={fullRefresh}
+          onChange={setFullRefresh}
+        />
+      )}
     </Form>
   );
 }

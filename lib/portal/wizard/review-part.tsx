@@ -26,7 +26,9 @@ export function ReviewPart({
     const { files, preview } = await trialOf(answers);
     if (preview?.error && preview.error !== warnedOf) {
       setWarnedOf(preview.error);
-      throw new Error('The sample would not load, as the preview says. Mend that, or submit again to propose it as it is.');
+      throw new Error(
+        'The sample would not load, as the preview says. Mend that, or submit again to propose it as it is.',
+      );
     }
     onSubmitted(await send<Proposal>('POST', '/pipelines', { app, title, files }));
   }
