@@ -1,5 +1,5 @@
 import type { ReadSpec } from '../intake/spec.ts';
-import { type Connection, secretsOfConnection } from '../model/database.ts';
+import type { Connection } from '../model/database.ts';
 import type { EngineName } from '../model/engine.ts';
 import type { ExportCompression, ExportFormat } from '../model/export-formats.ts';
 import type { FeatureTable, TrainingSet } from '../model/features.ts';
@@ -12,11 +12,10 @@ import { BUILT_IN_PARAMETERS, type ParameterTypes } from '../sql/parameters.ts';
 import type { Column, Shape } from '../sql/shape.ts';
 import type { Expression, Query } from '../sql/tree.ts';
 import type { DataType } from '../sql/types.ts';
-import { masksIn } from '../sql/walk.ts';
 import type { StepFacts, Tallied } from '../steps/inner.ts';
-import { type ExtractInput, secretsOfExtract, watermarkOf } from './extract.ts';
+import { type ExtractInput, watermarkOf } from './extract.ts';
 import type { ModelInput } from './features/model-input.ts';
-import { type KafkaTarget, secretsOfPush } from './kafka.ts';
+import type { KafkaTarget } from './kafka.ts';
 
 /** All that a run needs to know of a pipeline, as plain JSON. */
 export interface Plan {
@@ -316,23 +315,6 @@ export function relationsOf(target: PlanTarget): string[] {
 /** The ids of the tables that it writes. */
 export function tablesOf({ targets }: Plan): string[] {
   return targets.filter(({ kind }) => kind === 'table').map(({ id }) => id);
-}
-
-/** The names of the secrets that it needs. */
-export function secretsOf(plan: Plan): string[] {
-  const connections = plan.targets.flatMap((target) => (target.kind === 'database' ? target.connection : []));
-  return [
-    ...maskKeysOf(plan),
-    ...fetchedInputs(plan).map(({ sftp }) => sftp.secret),
-    ...extractsOf(plan).flatMap(secretsOfExtract),
-    ...connections.flatMap(secretsOfConnection),
-    ...plan.targets.flatMap((target) => (target.kind === 'kafka' ? secretsOfPush(target) : [])),
-  ];
-}
-
-/** Those of its secrets that any random value will do for. */
-export function maskKeysOf({ steps }: Plan): string[] {
-  return masksIn(steps).flatMap(({ strategy, secret }) => (strategy === 'redact' ? [] : secret));
 }
 
 /** The application of a pipeline's or a table's id, or of a key in landing. */

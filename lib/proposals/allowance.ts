@@ -1,10 +1,8 @@
 import { DEFAULT_MASK_SECRET } from '../model/basics.ts';
-import { secretsOfConnection } from '../model/database.ts';
 import type { Problem } from '../model/problems.ts';
 import type { Project } from '../plan/compile.ts';
-import { secretsOfExtract } from '../plan/extract.ts';
-import { secretsOfPush } from '../plan/kafka.ts';
-import { extractsOf, fetchedInputs, maskKeysOf, type Plan } from '../plan/plan.ts';
+import type { Plan } from '../plan/plan.ts';
+import { secretsByUse } from '../plan/secrets.ts';
 import { pathOf } from './removal.ts';
 
 /** What the definitions in force let a proposal use. It could itself call anything harmless. */
@@ -40,12 +38,5 @@ export function overreachOf(project: Project, app: string, { secrets }: Allowanc
 }
 
 function usesOfSecrets(plan: Plan): string[] {
-  const written = plan.targets.flatMap((target) => (target.kind === 'database' ? target.connection : []));
-  const byUse = {
-    'a mask': maskKeysOf(plan),
-    SFTP: fetchedInputs(plan).map(({ sftp }) => sftp.secret),
-    'a database': [...extractsOf(plan).flatMap(secretsOfExtract), ...written.flatMap(secretsOfConnection)],
-    Kafka: plan.targets.flatMap((target) => (target.kind === 'kafka' ? secretsOfPush(target) : [])),
-  };
-  return Object.entries(byUse).flatMap(([use, names]) => names.map((name) => `${name} for ${use}`));
+  return Object.entries(secretsByUse(plan)).flatMap(([use, names]) => names.map((name) => `${name} for ${use}`));
 }

@@ -13,11 +13,7 @@ export interface Definitions {
 
 /** Why a proposal cannot be made in the definitions as they are now, if it cannot. */
 export async function objectionTo({ app, changes }: Proposal, definitions: Definitions): Promise<string | undefined> {
-  requireProposable(
-    definitions.root,
-    app,
-    changes.map(({ path }) => path),
-  );
+  requireProposable(definitions.root, app, changes);
   const outdated = outdatedAmong(definitions.root, changes);
   if (outdated.length) return `${listOf(outdated)} has changed since this was proposed. Propose it again.`;
   const problems = await problemsOf({ ...definitions, app, changes });

@@ -21,7 +21,8 @@ const PROPOSABLE = /^(?:[\w][\w.-]{0,99}\/){1,8}[\w][\w.-]{0,99}\.(?:ya?ml|xml|a
 const TOOLS_OWN =
   /(?:^|\/)(?:node_modules\/|(?:package|package-lock|npm-shrinkwrap|[tj]sconfig[\w.-]*|biome|cdk)\.json$)/i;
 
-export function requireProposable(root: string, app: string, paths: string[]): void {
+export function requireProposable(root: string, app: string, changes: Pick<Change, 'path'>[]): void {
+  const paths = changes.map(({ path }) => path);
   for (const path of paths) {
     if (!PROPOSABLE.test(path) || TOOLS_OWN.test(path) || !path.startsWith(`${app}/`))
       throw new UsageError(

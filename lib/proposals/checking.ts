@@ -25,7 +25,7 @@ export interface Checked {
 /** Compiles a copy of the definitions, in an empty folder, with the changes made. */
 export async function checkIn(folder: string, { root, environment, app, changes }: Trial): Promise<Checked> {
   const paths = changes.map(({ path }) => path);
-  requireProposable(root, app, paths);
+  requireProposable(root, app, changes);
   const copy = join(await realpath(folder), 'pipelines');
   copyDefinitions(root, copy);
   writeFiles(copy, changes);

@@ -36,9 +36,7 @@ const PASSED_ON = ['PATH', 'NODE_PATH', 'LD_LIBRARY_PATH', 'HOME', 'TMPDIR', 'TE
 const processes = new Slots(2);
 
 export function tryOut(program: string, errand: Errand, rowsOf: PreviewRequest['rowsOf']): Promise<Outcome> {
-  const { root, app, changes } = errand;
-  const paths = changes.map(({ path }) => path);
-  requireProposable(root, app, paths);
+  requireProposable(errand.root, errand.app, errand.changes);
   return processes.use(() => withTrialFolder((folder) => supervise(program, folder, errand, rowsOf)));
 }
 

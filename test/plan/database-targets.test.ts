@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { compileProject } from '../../lib/plan/compile.ts';
-import { maskKeysOf, secretsOf } from '../../lib/plan/plan.ts';
+import { maskKeysOf, secretsOf } from '../../lib/plan/secrets.ts';
 import { load, pipeline, source, TestProject } from '../support/project.ts';
 
 const FIELDS = { id: 'int', v: 'string' };

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { compileProject } from '../../lib/plan/compile.ts';
-import { secretsOf } from '../../lib/plan/plan.ts';
+import { secretsOf } from '../../lib/plan/secrets.ts';
 import { load, pipeline, TestProject } from '../support/project.ts';
 
 const FIELDS = { id: 'long', seen: 'date', n: 'double', v: 'list<int>', email: { type: 'string', sensitive: true } };

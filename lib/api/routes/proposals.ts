@@ -135,11 +135,7 @@ export const PROPOSAL_ROUTES = [
 
 async function submit(scope: Scope, app: string, heading: string, changes: Change[]): Promise<Proposal> {
   const { root } = scope.project;
-  requireProposable(
-    root,
-    app,
-    changes.map(({ path }) => path),
-  );
+  requireProposable(root, app, changes);
   const outdated = outdatedAmong(root, changes);
   const remedy =
     changes[0]?.base === null ? 'exists already. Choose another name' : 'has changed since you read it. Read it again';

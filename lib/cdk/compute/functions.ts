@@ -13,8 +13,6 @@ import { justify } from '../justify.ts';
 /** The files of lambdas/, each bundled by the build. */
 export type HandlerName = 'worker' | 'conductor' | 'dispatcher' | 'sweeper' | 'scorer' | 'strays' | 'api';
 
-export const BUILT = builtFile('handlers');
-
 /** A folder of the cloud assembly for what assets are made from. */
 export function workFolder(scope: Construct): string {
   return resolve(certain(Stage.of(scope), 'the app').outdir, 'headrace');
@@ -29,8 +27,8 @@ export function codeOf(
 ): lambda.Code {
   const folder = join(workFolder(scope), scope.node.addr);
   rmSync(folder, { recursive: true, force: true });
-  for (const name of handlers) cpSync(join(BUILT, `${name}.js`), join(folder, `${name}.js`));
-  for (const set of drivers) cpSync(join(BUILT, '../drivers', set), join(folder, 'node_modules'), { recursive: true });
+  for (const name of handlers) cpSync(builtFile(`handlers/${name}.js`), join(folder, `${name}.js`));
+  for (const set of drivers) cpSync(builtFile(`drivers/${set}`), join(folder, 'node_modules'), { recursive: true });
   add?.(folder);
   writeFileSync(join(folder, BUNDLED.manifest), JSON.stringify(manifest));
   return lambda.Code.fromAsset(folder);

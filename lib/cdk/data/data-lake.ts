@@ -7,7 +7,7 @@ import * as secrets from 'aws-cdk-lib/aws-secretsmanager';
 import { Construct } from 'constructs';
 import type { Names, Zone } from '../../lake/aws/names.ts';
 import { DEFAULT_MASK_SECRET } from '../../model/basics.ts';
-import { maskKeysOf } from '../../plan/plan.ts';
+import { maskKeysOf } from '../../plan/secrets.ts';
 import { certain, UsageError } from '../../support/errors.ts';
 import { unknown } from '../../support/words.ts';
 import { readerStatements, uploaderStatements } from '../access/people.ts';

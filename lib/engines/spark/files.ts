@@ -1,12 +1,12 @@
 import { accessSync, constants, readdirSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { delimiter, dirname, join } from 'node:path';
+import { delimiter, join } from 'node:path';
+import { builtFile } from '../../support/built.ts';
 
 const SCRIPT = 'job.py';
 
 /** The paths of the job's script, and then of the modules that it imports. */
 export function jobFiles(): string[] {
-  const folder = join(dirname(createRequire(import.meta.url).resolve('headrace')), '../../glue');
+  const folder = builtFile('../glue');
   const modules = readdirSync(folder).filter((name) => name.endsWith('.py') && name !== SCRIPT);
   return [SCRIPT, ...modules].map((name) => join(folder, name));
 }

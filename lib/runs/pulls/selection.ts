@@ -17,6 +17,7 @@ import { quoteName, typeSql } from '../../sql/duckdb/text.ts';
 import type { Column } from '../../sql/shape.ts';
 import type { Expression } from '../../sql/tree.ts';
 import { elementOf } from '../../sql/types.ts';
+import { HOUR } from '../../support/durations.ts';
 import { HeadraceError, UsageError } from '../../support/errors.ts';
 import { named, unknown } from '../../support/words.ts';
 
@@ -119,7 +120,7 @@ function asOf({ name, metadata }: Table, snapshotId: string | undefined): TableM
   if (snapshotId === undefined) return metadata;
   for (const snapshot of ancestry(metadata, metadata['current-snapshot-id'])) {
     if (snapshot['snapshot-id'] === snapshotId) return { ...metadata, 'current-snapshot-id': snapshotId };
-    if (snapshot['timestamp-ms'] < Date.now() - READABLE_HOURS * 3_600_000) break;
+    if (snapshot['timestamp-ms'] < Date.now() - READABLE_HOURS * HOUR) break;
   }
   throw new SnapshotGone(
     `The snapshot ${snapshotId} of ${tableId(name)} has expired, been rolled back, or was replaced over ${READABLE_HOURS} hours ago. Start again.`,
